@@ -14,8 +14,10 @@ set -euo pipefail
 
 # This script runs on the job's first node, and so does process 0.
 coordinator=$SLURMD_NODENAME:$((20000 + SLURM_JOB_ID % 10000))
-# Slurm 22.05 does not pass this on to srun by itself.
-export SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
+# Slurm 22.05 does not pass this on to srun by itself. Without it, a task gets the job's CPUs.
+if [[ -n ${SLURM_CPUS_PER_TASK:-} ]]; then
+  export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
+fi
 
 # The signal goes through Slurm, since srun answers SIGTERM by killing its tasks.
 is_out_of_time=false

@@ -23,5 +23,9 @@ eegjax score "$input" --out="$scratch/out" "$@"
 
 shopt -s dotglob
 mkdir -p -- "$(dirname -- "$output")"
-cp -- "$scratch"/out/*_events.tsv "$output.partial"
-mv -- "$output.partial" "$output"
+events=("$scratch"/out/*_events.tsv)
+# Where only the file itself is writable, or it is mounted by itself, it cannot be replaced.
+if ! { cp -- "${events[0]}" "$output.partial" && mv -- "$output.partial" "$output"; } 2>/dev/null; then
+  rm -f -- "$output.partial" 2>/dev/null || true
+  cat -- "${events[0]}" >"$output"
+fi

@@ -57,12 +57,15 @@ case $action:$# in
     trap 'rm -f "$archive"' EXIT
     run git -C "$(dirname "$0")/.." archive --format=tar --output="$archive" HEAD
     tpu_vm scp "$archive" "$name:eegjax.tar" --worker=all
-    # The image's own Python may be older than 3.11, so uv brings one.
+    # The image's own Python may be older than 3.11, so uv brings one. Ubuntu 24.04 lets pip
+    # install only in a virtual environment. This one borrows the system's pip, because a pip of its
+    # own would need the package python3-venv.
     steps=(
       "rm -rf eegjax-source && mkdir eegjax-source && tar -xf eegjax.tar -C eegjax-source"
-      "&& python3 -m pip install --user uv"
-      "&& python3 -m uv venv --clear --python 3.11 eegjax-venv"
-      "&& python3 -m uv pip install --python eegjax-venv"
+      "&& python3 -m venv --clear --without-pip --system-site-packages eegjax-uv"
+      "&& eegjax-uv/bin/python -m pip install --ignore-installed uv"
+      "&& eegjax-uv/bin/uv venv --clear --python 3.11 eegjax-venv"
+      "&& eegjax-uv/bin/uv pip install --python eegjax-venv"
       "--constraint eegjax-source/constraints.txt './eegjax-source[tpu]'"
     )
     on_all_hosts "${steps[*]}"

@@ -41,6 +41,19 @@ def test_the_local_launcher_trains_and_passes_sigterm_on(tmp_path):
     assert len(list(tmp_path.glob("checkpoints/*/eegjax.json"))) == 1
 
 
+def stand_in(folder, name, commands):
+    (folder / name).write_text(f"#!{shutil.which('bash')}\n{commands}\n")
+    (folder / name).chmod(0o755)
+
+
+@pytest.mark.parametrize("given", [{}, {"SLURM_CPUS_PER_TASK": "16"}])
+def test_srun_is_told_a_number_of_cpus_only_if_the_job_was(given, tmp_path):
+    stand_in(tmp_path, "srun", 'echo "${SRUN_CPUS_PER_TASK-unset}"')
+    job = {"SLURMD_NODENAME": "node", "SLURM_JOB_ID": "7"}
+    output = runs.finish(launch("slurm_train.sh", path=tmp_path, **job | given))
+    assert output.strip() == given.get("SLURM_CPUS_PER_TASK", "unset")
+
+
 @pytest.fixture
 def dry_run(tmp_path):
     """With a PATH on which there is no gcloud to run by mistake."""
@@ -89,3 +102,15 @@ def test_the_containers_command_names_a_missing_input(tmp_path):
     roots = {"DATA_ROOT": str(tmp_path), "OUTPUT_ROOT": str(tmp_path)}
     assert "no such file" in runs.finish(launch("szcore.sh", INPUT="x", OUTPUT="y", **roots), 2)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_containers_command_writes_in_place_a_file_that_it_cannot_replace(tmp_path):
+    stand_in(tmp_path, "eegjax", 'out=${3#--out=}; mkdir "$out"; echo events > "$out/x_events.tsv"')
+    stand_in(tmp_path, "mv", "exit 1")  # as for a file that is mounted by itself
+    (tmp_path / "x.edf").touch()
+    (tmp_path / "output").mkdir()
+    (target := tmp_path / "output/y.tsv").touch()
+    roots = {"DATA_ROOT": str(tmp_path), "OUTPUT_ROOT": str(target.parent)}
+    path = f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
+    runs.finish(launch("szcore.sh", path=path, INPUT="x.edf", OUTPUT="y.tsv", **roots))
+    assert (list(target.parent.iterdir()), target.read_text()) == ([target], "events\n")

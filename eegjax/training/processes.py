@@ -17,9 +17,11 @@ from typing import Any, NoReturn
 
 import jax
 from flax import serialization
-from jax._src.distributed import global_state  # JAX has no public name for its store
+from jax._src.clusters import ClusterEnv  # JAX has no public name for its detectors
+from jax._src.distributed import global_state  # or for its store
 
 from eegjax.errors import InputError, require
+from eegjax.training import slurm
 
 TERMINATED = 128 + signal.SIGTERM
 BROKEN = 1  # as for any uncaught exception
@@ -29,6 +31,7 @@ FAREWELL_S = 10.0  # how long an ending process waits for peers, which may be go
 
 _END = "eegjax/end"
 _POLL_S = 1.0  # Python runs signal handlers only between two waits
+_DETECTION_TIMEOUT_S = 300  # JAX's own
 _PART_TIMEOUT_S = 600.0
 _PART_BYTES = 2**26  # a message cannot exceed 2 GB
 _messages = itertools.count()
@@ -48,7 +51,7 @@ def join(coordinator: str, process: str) -> None:
         # JAX reads the variable even where it is absent, as in a batch script outside srun.
         is_in_step = coordinator != "slurm" or "SLURM_STEP_NODELIST" in os.environ
         require(is_in_step, "--coordinator=slurm: not in a job step; start this with srun")
-        options: dict[str, Any] = {"cluster_detection_method": DETECTORS[coordinator]}
+        options = _detected(coordinator)
     else:
         host, _, port = coordinator.rpartition(":")
         require(
@@ -63,15 +66,39 @@ def join(coordinator: str, process: str) -> None:
         options = {
             "cluster_detection_method": "deactivate",
             "coordinator_address": coordinator,
-            # JAX would listen on every interface.
-            "coordinator_bind_address": os.environ.get("JAX_COORDINATOR_BIND_ADDRESS", coordinator),
             "num_processes": int(total),
             "process_id": int(number),
         }
+    # JAX would listen on every interface.
+    address = os.environ.get("JAX_COORDINATOR_BIND_ADDRESS") or options["coordinator_address"]
     try:
-        jax.distributed.initialize(heartbeat_timeout_seconds=SILENCE_S, **options)
-    except (OSError, ValueError) as error:  # the former where there is no metadata server
+        jax.distributed.initialize(
+            coordinator_bind_address=address, heartbeat_timeout_seconds=SILENCE_S, **options
+        )
+    except (OSError, ValueError) as error:
         raise InputError(f"--coordinator={coordinator}: found no such cluster ({error})") from None
+
+
+def _detected(cluster: str) -> dict[str, Any]:
+    """Returns the arguments for `jax.distributed.initialize` that the cluster's settings give."""
+    method, given = DETECTORS[cluster], os.environ.get("JAX_COORDINATOR_ADDRESS") or None
+    try:
+        address, total, number, _ = ClusterEnv.auto_detect_unset_distributed_params(
+            given, None, None, None, method, _DETECTION_TIMEOUT_S
+        )
+        is_ours_to_choose = cluster == "slurm" and not os.environ.get("JAX_LOCAL_DEVICE_IDS")
+        gpus = slurm.task_gpus(os.environ) if is_ours_to_choose else None
+    except KeyError as error:
+        raise InputError(f"--coordinator={cluster}: the variable {error} is not set") from None
+    except (OSError, RuntimeError, ValueError) as error:  # the first without a metadata server
+        raise InputError(f"--coordinator={cluster}: found no such cluster ({error})") from None
+    return {
+        "cluster_detection_method": method,
+        "coordinator_address": address,
+        "num_processes": total,
+        "process_id": number,
+        "local_device_ids": gpus,
+    }
 
 
 def count() -> int:

@@ -175,14 +175,60 @@ def start_ups(monkeypatch):
     return asked
 
 
-def test_a_cluster_is_detected_only_on_request(start_ups, monkeypatch):
-    monkeypatch.setenv("SLURM_STEP_NODELIST", "localhost")
+@pytest.fixture
+def slurm_step(monkeypatch):
+    """The variables of the sixth task in a step on two nodes."""
+    variables = {"JOB_ID": "7", "STEP_NODELIST": "node[03-04]", "STEP_TASKS_PER_NODE": "4(x2)"}
+    variables |= {"NTASKS": "8", "PROCID": "5", "NODEID": "1", "LOCALID": "1"}
+    for name, value in variables.items():
+        monkeypatch.setenv(f"SLURM_{name}", value)
+
+
+def test_a_cluster_is_detected_only_on_request(start_ups, slurm_step):
     processes.join("127.0.0.1:1234", "1/2")
     processes.join("slurm", "")
     explicit, detected = start_ups
     assert explicit["cluster_detection_method"] == "deactivate"
     assert explicit["coordinator_bind_address"] == "127.0.0.1:1234"
-    assert detected["cluster_detection_method"] == "slurm"
+    assert (detected["process_id"], detected["num_processes"]) == (5, 8)
+    assert detected["coordinator_bind_address"] == detected["coordinator_address"] == "node03:61447"
+
+
+def test_a_tpu_slices_coordinator_listens_on_its_own_address(start_ups, monkeypatch):
+    metadata = {"agent-worker-number": "1", "worker-network-endpoints": "a:0:127.0.0.1,b:1:x"}
+    module = "jax._src.clusters.cloud_tpu_cluster"
+    monkeypatch.setattr(f"{module}.running_in_cloud_tpu_vm", True)
+    monkeypatch.setattr(f"{module}.get_metadata", lambda key: (metadata.get(key, ""), 200))
+    processes.join("tpu", "")
+    monkeypatch.setenv("JAX_COORDINATOR_BIND_ADDRESS", "127.0.0.2:1")
+    processes.join("tpu", "")
+    addresses = [each["coordinator_bind_address"] for each in start_ups]
+    assert addresses == ["127.0.0.1:8482", "127.0.0.2:1"]
+
+
+@pytest.mark.parametrize(
+    ("visible", "variables", "gpus"),
+    [
+        ("0,1,2,3", {}, [1]),
+        ("0,1,2,3,4,5,6,7", {}, [2, 3]),
+        ("3", {"SLURM_GPUS_PER_TASK": "1"}, [0]),
+        ("0", {}, [0]),
+        ("0,1,2,3", {"SLURM_GPUS_PER_TASK": "1"}, [1]),  # with --gpu-bind=none
+        ("2,3", {"SLURM_GPUS_PER_TASK": "a100:2"}, [0, 1]),
+        ("2,3", {"SLURM_TRES_PER_TASK": "cpu=4,gres/gpu:a100=2"}, [0, 1]),
+        ("4,5,6", {"SLURM_STEP_TASKS_PER_NODE": "4,1", "SLURM_LOCALID": "0"}, [0, 1, 2]),
+        ("", {"SLURM_STEP_TASKS_PER_NODE": "1(x2)", "SLURM_LOCALID": "0"}, []),
+        ("", {}, [1]),
+        ("0,1,2,3", {"JAX_LOCAL_DEVICE_IDS": "2"}, None),
+    ],
+)
+def test_a_slurm_task_takes_its_share_of_the_gpus_that_it_sees(
+    visible, variables, gpus, start_ups, slurm_step, monkeypatch
+):
+    for name, value in (variables | {"CUDA_VISIBLE_DEVICES": visible}).items():
+        monkeypatch.setenv(name, value)
+    processes.join("slurm", "")
+    assert start_ups[0]["local_device_ids"] == gpus
 
 
 @pytest.mark.parametrize(
