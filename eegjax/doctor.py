@@ -16,6 +16,10 @@ def main(argv: list[str] | None = None) -> int:
     runtime.keep_freed_memory()
     runtime.use_cores_as_devices()
 
+    from eegjax import compilation_cache
+
+    compilation_cache.check_entries()  # the environment may name a cache
+
     from eegjax.experiment.diagnosis import diagnose
 
     return DONE if diagnose() else SOME_FAILED

@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from eegjax import runtime
 from eegjax.cli import DONE, command
 
 
@@ -13,6 +14,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("weights", type=Path, metavar="MODEL.pth", help="the authors' state_dict")
     parser.add_argument("--workdir", required=True, metavar="DIR", help="a new or empty folder")
     flags = parser.parse_args(argv)
+    runtime.cache_compilations()
 
     from eegjax.experiment.import_weights.run import import_weights
 

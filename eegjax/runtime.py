@@ -69,6 +69,14 @@ def as_if_absent(module: str) -> Iterator[None]:
             del modules[module]
 
 
+def share_gpus() -> None:
+    """Take GPU memory only as it is needed, unless the user has chosen otherwise.
+
+    Call this before JAX starts. It would take three quarters at once, and starve a second shard.
+    """
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+
+
 def cache_compilations() -> None:
     """In the user's cache folder, unless JAX has been given another.
 
@@ -80,6 +88,9 @@ def cache_compilations() -> None:
     import jax
     from jax._src.distributed import global_state  # `jax.process_count` would choose the devices
 
+    from eegjax import compilation_cache
+
+    compilation_cache.check_entries()
     if global_state.num_processes > 1:
         # A program holds the call stack that traced it, and the leader's is not the others'.
         # With JAX 0.12, programs that differ even in that wait for ever in their first collective.

@@ -53,6 +53,7 @@ def main(argv: list[str] | None = None) -> int:
     )
     flags = parser.parse_intermixed_args(argv)
     runtime.keep_freed_memory()
+    runtime.share_gpus()
     with runtime.starting_up():
         runtime.cache_compilations()
         from eegjax import cache, console

@@ -1,10 +1,13 @@
+import os
+import warnings
+
 import jax
 import numpy as np
 import pytest
 from jax._src.distributed import global_state
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
-from eegjax import runtime
+from eegjax import runtime, score
 
 SETTINGS = (
     "jax_compilation_cache_dir",
@@ -58,3 +61,52 @@ def test_several_processes_compile_one_program_whoever_calls_it(processes, event
     monkeypatch.setattr(global_state, "num_processes", processes)
     runtime.cache_compilations()
     assert ("test_runtime.py" in program()) == (processes == 1)
+
+
+@pytest.fixture
+def is_cache_hit(events, tmp_path):
+    """Compiles a program as a new run would, and checks its result."""
+
+    def run(folder=tmp_path):
+        reset_cache()
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        runtime.cache_compilations()
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        events.clear()
+        with warnings.catch_warnings(action="error"):
+            assert jax.jit(lambda x: x * 3 + 1)(np.float32(2)) == 7
+        return "/jax/compilation_cache/cache_hits" in events
+
+    return run
+
+
+def test_a_damaged_entry_costs_one_compilation(is_cache_hit, tmp_path):
+    assert not is_cache_hit()
+    (entry,) = tmp_path.glob("*lambda*")
+    whole, chance = entry.read_bytes(), np.random.default_rng(0)
+    flipped = [
+        whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]
+        for at in chance.integers(len(whole), size=4)
+    ]
+    for damaged in (b"", whole[:-1], bytes(len(whole)), chance.bytes(len(whole)), *flipped):
+        entry.write_bytes(damaged)
+        assert [is_cache_hit(), is_cache_hit()] == [False, True]
+
+
+def test_a_cache_that_cannot_be_read_or_written_is_done_without(is_cache_hit, tmp_path):
+    is_cache_hit()
+    (entry,) = tmp_path.glob("*lambda*")
+    assert not is_cache_hit(entry / "below a file")
+    entry.unlink()
+    entry.mkdir()
+    assert not is_cache_hit()
+
+
+@pytest.mark.parametrize("asked", [None, "true"])
+def test_scoring_preallocates_gpu_memory_only_if_asked(asked, tmp_path, monkeypatch):
+    name = "XLA_PYTHON_CLIENT_PREALLOCATE"
+    monkeypatch.setenv(name, asked or "")
+    if not asked:
+        monkeypatch.delenv(name)
+    assert score.main([str(tmp_path / "absent.edf"), f"--out={tmp_path}"]) == 2
+    assert os.environ[name] == (asked or "false")
