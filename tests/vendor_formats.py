@@ -12,6 +12,7 @@ import numpy as np
 import scipy.io
 
 from tests.edf_files import START
+from tests.other_formats import write_nihon_kohden
 
 START_US = int(START.replace(tzinfo=datetime.UTC).timestamp()) * 10**6
 
@@ -38,13 +39,13 @@ def write_gdf(path, signals, rate_hz=256):
     return path
 
 
-def write_neuroscan(path, signals, rate_hz=256):
-    frames = _frames(signals).astype("<i2")
+def write_neuroscan(path, signals, rate_hz=256, *, bits=16, declared=None):
+    frames = _frames(signals).astype(f"<i{bits // 8}")
     header = bytearray(900 + 75 * len(signals))
     header[:11] = b"Version 3.0"
     header[225:233], header[235:243] = f"{START:%m/%d/%y}".encode(), f"{START:%H:%M:%S}".encode()
     struct.pack_into("<H4xH", header, 370, len(signals), rate_hz)
-    struct.pack_into("<i", header, 864, len(frames))
+    struct.pack_into("<i", header, 864, len(frames) if declared is None else declared)
     struct.pack_into("<ifi", header, 886, len(header) + frames.nbytes, 0, 1)
     for index, label in enumerate(signals):
         struct.pack_into(
@@ -72,17 +73,20 @@ def write_fieldtrip(path, signals, rate_hz=256):
     return path
 
 
-def write_micromed(path, signals, rate_hz=256, *, pause=None, note=None):
+def write_micromed(
+    path, signals, rate_hz=256, *, pause=None, note=None, multiples=None, code="cp1252"
+):
+    """A label gives the negative electrode after a slash."""
     names = "ORDER,LABCOD,NOTE,FLAGS,TRONCA,IMPED_B,IMPED_E,MONTAGE,COMPRESS,AVERAGE,HISTORY,DVIDEO"
     zones = dict.fromkeys([*names.split(","), "EVENT A", "EVENT B", "TRIGGER"], bytes(132))
     zones["ORDER"] = np.arange(len(signals), dtype="<u2").tobytes()
     ranges = (0, 65535, 32768, -32768, 32768)
     zones["LABCOD"] = b"".join(
-        struct.pack("<2x6s6s5ih8xH", label.encode(), b"G2", *ranges, 0, 1).ljust(128, b"\0")
-        for label in signals
+        struct.pack("<2x6s6s5ih8xH82x", *f"{label}/G2".encode(code).split(b"/")[:2], *ranges, 0, n)
+        for label, n in zip(signals, multiples or [1] * len(signals), strict=True)
     )
     if note:
-        zones["NOTE"] = struct.pack("<I40s", note[0] * rate_hz, note[1].encode())
+        zones["NOTE"] = struct.pack("<I40s", note[0] * rate_hz, note[1].encode(code))
     if pause:  # each piece's sample by the clock, and in the file
         marks = (rate_hz, 0, (1 + sum(pause)) * rate_hz, pause[0] * rate_hz)
         zones["TRONCA"] = struct.pack("<4I8x", *marks)
@@ -198,6 +202,59 @@ def write_wfdb(path, signals, rate_hz=256):
         base_datetime=START,
         write_dir=str(path.parent),
     )
+    return path
+
+
+def write_ncs(path, label, samples, rate_hz=256, *, stamps_s=None, counts=None):
+    """One Neuralynx channel, in records of `counts` samples that begin at `stamps_s`."""
+    fields = {"FileType": "NCS", "FileVersion": 3.4, "TimeCreated": f"{START:%Y/%m/%d %H:%M:%S}"}
+    fields |= {"TimeClosed": fields["TimeCreated"], "ApplicationName": 'Pegasus "2.1.3 "'}
+    fields |= {"SamplingFrequency": rate_hz, "ADBitVolts": "0.000001", "AcqEntName": label}
+    fields |= {"NumADChannels": 1, "ADChannel": 0, "InputRange": 32767, "InputInverted": True}
+    lines = ["######## Neuralynx Data File Header", *(f"-{k} {v}" for k, v in fields.items())]
+    content = "\r\n".join([*lines, ""]).encode().ljust(16384, b"\0")
+    edges = np.cumsum([0, *(counts or [512] * (len(samples) // 512))])
+    for index, record in enumerate(np.split(-samples.astype("<i2"), edges[1:-1])):
+        stamp = START_US + round(1e6 * (stamps_s[index] if stamps_s else edges[index] / rate_hz))
+        content += struct.pack("<Q3I1024s", stamp, 0, rate_hz, len(record), record.tobytes())
+    path.write_bytes(content)
+    return path
+
+
+def write_neuralynx(path, signals, rate_hz=256):
+    for number, (label, samples) in enumerate(signals.items()):
+        write_ncs(path.with_stem(f"x{number}") if number else path, label, samples, rate_hz)
+    return path
+
+
+def write_blackrock(path, signals, rate_hz=250, *, after_zero=b""):
+    count, began = len(signals), START.timetuple()
+    content = struct.pack(
+        "<8s2BI272x2I", b"NEURALCD", 2, 3, 314 + 66 * count, 30000 // rate_hz, 30000
+    )
+    content += struct.pack("<8HI", *began[:2], 0, *began[2:6], 0, count)
+    for number, label in enumerate(signals):
+        name, unit = (text.encode() + b"\0" + after_zero for text in (label, "uV"))
+        content += struct.pack("<2sH16s2x4h16s20x", b"CC", number, name, *[-8191, 8191] * 2, unit)
+    frames = _frames(signals).astype("<i2")
+    path.write_bytes(content + struct.pack("<B2I", 1, 0, len(frames)) + frames.tobytes())
+    return path
+
+
+def write_nihon_kohden_1200(path, signals, inputs, rate_hz=256):
+    """EEG-1200A: a stub of the older layout, and then tables that lead to the samples."""
+    version, frames = b"EEG-1200A V01.00", _frames(signals)
+    write_nihon_kohden(path, {"Fp1": np.zeros(rate_hz)}, rate_hz)
+    content = version + path.read_bytes()[16:]
+    content += struct.pack("<x16sBI10x", version, 1, len(content) + 32)
+    content += struct.pack("<x16sHxQ20x", version, 1, len(content) + 48)
+    began, tenths = f"{START:%Y%m%d%H%M%S%f}".encode(), len(frames) * 10 // rate_hz
+    content += struct.pack("<B19s20s2I20xI", 1, b"TIME", began, rate_hz, tenths, len(inputs))
+    content += b"".join(struct.pack("<H8x", number) for number in inputs)
+    digital = np.round(np.pad(frames, [(0, 0), (0, 1)]) * 65536 / 6400) + 32768
+    path.write_bytes(content + digital.astype("<u2").tobytes())
+    names = (f"{number:04}={label}" for number, label in zip(inputs, signals, strict=True))
+    path.with_suffix(".21E").write_text("\n".join(["[ELECTRODE]", *names]))
     return path
 
 

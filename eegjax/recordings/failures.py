@@ -3,18 +3,30 @@
 import contextlib
 import importlib.util
 import stat
+import struct
+import traceback
 from collections.abc import Iterator
 from pathlib import Path
 
 from eegjax.errors import InputError
 
+# What a kind of exception says of the file.
+_NOT_UNDERSTOOD: dict[type[Exception] | tuple[type[Exception], ...], str] = {
+    UnicodeError: "the encoding of a text in it",
+    NotImplementedError: "its variant of the format",
+    ZeroDivisionError: "a rate, count or range of 0",
+    (EOFError, struct.error, IndexError): "a part that is shorter than expected",
+    KeyError: "a field that is absent or has an unknown value",
+    (MemoryError, OverflowError): "a size that is too large",
+}
+
 
 @contextlib.contextmanager
-def explain_failures(path: Path, format_name: str) -> Iterator[None]:
-    """Report any failure as the file's fault.
+def explain_failures(path: Path, format_name: str, part: str = "its header") -> Iterator[None]:
+    """Reports any failure as an InputError that says what was not understood, and by whom.
 
-    Libraries raise every kind of exception on damaged input. Their messages are left out because
-    they can quote header lines, and with them a patient's name.
+    Libraries also fail on sound files, so a failure does not show that the file is damaged. Their
+    messages are left out because they can quote header lines, and with them a patient's name.
     """
     try:
         yield
@@ -24,11 +36,21 @@ def explain_failures(path: Path, format_name: str) -> Iterator[None]:
         if isinstance(error, OSError) and error.strerror:
             problem = f"cannot be read ({error.strerror}); check the path and its permissions"
         else:
+            kinds = _NOT_UNDERSTOOD.items()
+            what = next((text for kind, text in kinds if isinstance(error, kind)), part)
             problem = (
-                f"is damaged or is not {format_name} ({type(error).__name__}); "
-                "copy it again, or export the recording as EDF"
+                f"could not be read as {format_name}: {what} was not understood "
+                f"({type(error).__name__} in {_origin(error)}); if its own program opens it, "
+                "export it from there as EDF+, and otherwise copy it again"
             )
         raise InputError(f"{path}: {problem}") from error
+
+
+def _origin(error: Exception) -> str:
+    """Names the package and the function in which an exception arose."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    return f"{package}'s {frame.f_code.co_name}"
 
 
 def require_file(path: Path) -> None:

@@ -27,5 +27,5 @@ def test_ictal_clips_without_a_latency_are_dropped(tmp_path):
     (tmp_path / "Dog_1_ictal_segment_1.mat").write_bytes(b"not a clip")
     scipy.io.savemat(tmp_path / "Dog_1_ictal_segment_2.mat", {"data": np.zeros((2, 400))})
     damaged, lacking = Upenn.list_recordings(tmp_path).dropped
-    assert "is damaged" in damaged.reason
+    assert "was not understood" in damaged.reason
     assert "no latency" in lacking.reason

@@ -1,16 +1,22 @@
 """BrainVision, through MNE."""
 
+import codecs
 import contextlib
 import datetime
+import itertools
+import re
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eegjax.errors import InputError
-from eegjax.recordings.formats.parts.companions import named_file, read_sections, settings
+from eegjax.recordings.formats.parts.companions import Sections, named_file, read_sections, settings
 from eegjax.recordings.formats.parts.mne_raw import Stored, from_raw, quiet_mne
 from eegjax.recordings.formats.parts.pauses import Pause, pauses_by_clock
+from eegjax.recordings.formats.parts.scratch import Scratch
 from eegjax.recordings.limits import check_limits
 from eegjax.recordings.recording import Recording
 
@@ -25,6 +31,13 @@ def open_brainvision(path: Path, unit: str | None) -> Recording:
     if samples is None:
         raise InputError(f"{path}: its .eeg data file is absent; put it in the same folder")
     markers = named_file(path, common.get("markerfile"), ".vmrk")
+    scratch = None
+    if common.get("dataformat", "").upper() == "ASCII":
+        # Of the layouts of text, MNE reads one. It reads them all once they are binary.
+        scratch, text = Scratch(), samples
+        samples = scratch.folder / "recording.eeg"
+        common["datapoints"] = str(_text_to_binary(text, samples, sections))
+        common["dataformat"], sections["binary infos"] = "BINARY", ["BinaryFormat=IEEE_FLOAT_32"]
 
     header_name = "recording.ahdr" if path.suffix.lower() == ".ahdr" else "recording.vhdr"
 
@@ -37,7 +50,7 @@ def open_brainvision(path: Path, unit: str | None) -> Recording:
             marks = ["[Marker Infos]", *read_sections(markers)["marker infos"]]
             _write(folder / "recording.vmrk", "Marker", common=(), rest=marks)
         lines = []
-        for name in ("Binary Infos", "ASCII Infos", "Channel Infos"):
+        for name in ("Binary Infos", "Channel Infos"):
             lines += [f"[{name}]", *sections.get(name.lower(), [])]
         entries = [f"{key}={value}" for key, value in fields.items()]
         _write(folder / header_name, "Header", common=entries, rest=lines)
@@ -60,7 +73,44 @@ def open_brainvision(path: Path, unit: str | None) -> Recording:
             label = f"{label}-{reference}"
         stored.append(Stored(label.replace(r"\1", ","), own_unit or "uV", channel["range"]))
     pauses = _pauses(markers, raw.info["sfreq"]) if markers else []
-    return from_raw(path, raw, stored, unit, pauses=pauses, faults=faults)
+    recording = from_raw(path, raw, stored, unit, pauses=pauses, faults=faults)
+    return scratch.kept_by(recording) if scratch else recording
+
+
+def _text_to_binary(source: Path, target: Path, sections: Sections) -> int:
+    """Copies a text export's numbers in their order, and gives the samples to a channel."""
+    common, layout = settings(sections, "common infos"), settings(sections, "ascii infos")
+    channel_count, skipped = int(common["numberofchannels"]), int(layout.get("skiplines") or 0)
+    by_channel = common.get("dataorientation", "").upper() == "VECTORIZED"
+    columns = int(layout.get("skipcolumns") or 0)
+    separators = rb"[\s;]+" if layout.get("decimalsymbol") == "," else rb"[\s;,]+"
+    width = int(common.get("datapoints") or 0) if by_channel else channel_count
+    entries, line_count = settings(sections, "channel infos"), 0
+    with source.open("rb") as text, target.open("wb") as binary:
+        for number, line in itertools.islice(enumerate(text, 1), skipped, None):
+            cells = re.split(separators, line.removeprefix(codecs.BOM_UTF8))
+            if not (cells := [cell.replace(b",", b".") for cell in cells if cell]):
+                continue
+            width = width or len(cells) - columns
+            # A line may begin with its channel's name, in which each space makes one more cell.
+            name = entries.get(f"ch{line_count + 1}", "").partition(",")[0]
+            spaces = name.count(" ") if by_channel and columns else 0
+            try:
+                if len(cells) - width not in (columns, columns + spaces):
+                    raise ValueError
+                binary.write(np.array(cells[-width:]).astype("<f4").tobytes())
+            except ValueError:
+                raise InputError(
+                    f"{source}: line {number} is not the {width} numbers that its header "
+                    "announces; export the recording in binary form"
+                ) from None
+            line_count += 1
+    if by_channel and line_count != channel_count:
+        raise InputError(
+            f"{source}: has {line_count} lines for {channel_count} channels, though its header "
+            "announces a line to each; export the recording in binary form"
+        )
+    return width if by_channel else line_count
 
 
 def _pauses(markers: Path, rate_hz: float) -> list[Pause]:

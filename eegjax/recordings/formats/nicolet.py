@@ -1,5 +1,6 @@
 """Nicolet and Nervus .e files, through eeg2edf."""
 
+import contextlib
 import datetime
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,15 @@ def open_nicolet(path: Path, unit: str | None) -> Recording:
     return from_eeg2edf(path, unit, "read_raw_nicolet")
 
 
-def from_eeg2edf(path: Path, unit: str | None, function: str, **options: Any) -> Recording:
+def from_eeg2edf(
+    path: Path,
+    unit: str | None,
+    function: str,
+    correction: contextlib.AbstractContextManager[None] | None = None,
+    **options: Any,
+) -> Recording:
     """That library's readers give a Raw, and beside it the clock time of each segment."""
-    with quiet_mne():
+    with quiet_mne(), correction or contextlib.nullcontext():
         import eeg2edf.mne
 
         raw = getattr(eeg2edf.mne, function)(path, **options)

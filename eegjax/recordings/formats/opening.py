@@ -25,6 +25,8 @@ from eegjax.recordings.formats import (
     micromed,
     mne_formats,
     natus,
+    neuralynx,
+    neuroscan,
     nicolet,
     nihon_kohden,
     nwb,
@@ -51,6 +53,8 @@ _READERS: dict[Format, Callable[[Path, str | None], Recording]] = {
     catalogue.MICROMED: micromed.open_trc,
     catalogue.MICROMED_VWR: micromed.open_vwr,
     catalogue.NATUS: natus.open_natus,
+    catalogue.NEURALYNX: neuralynx.open_neuralynx,
+    catalogue.NEUROSCAN: neuroscan.open_neuroscan,
     catalogue.MEF: mef.open_mef,
     catalogue.NWB: nwb.open_nwb,
     catalogue.WFDB: wfdb_records.open_wfdb,
@@ -138,5 +142,5 @@ def _checked_read(
         raise ValueError(f"samples {start} to {stop} are not among the segment's {available}")
     if start == stop:
         return np.empty((0, len(channels)), np.float32)
-    with explain_failures(recording.path, recording.format_name):
+    with explain_failures(recording.path, recording.format_name, "a stretch of its samples"):
         return recording.read(channels, segment, start, stop)

@@ -8,6 +8,7 @@ import contextlib
 import datetime
 import itertools
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,7 +24,13 @@ from eegjax.recordings.limits import check_limits
 from eegjax.recordings.recording import Annotation, Channel, Recording
 
 _SAMPLE_TYPES = {"0": "<i2", "7": "<i4"}
-_DATE_FORMATS = ("%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y", "%Y.%m.%d")
+# In order of preference. A slash puts the month first, unless that gives no date.
+_DATE_FORMATS = (
+    *("%m/%d/%Y", "%m/%d/%y", "%Y/%m/%d", "%d/%m/%Y", "%d/%m/%y"),
+    *("%d-%m-%Y", "%Y-%m-%d", "%m-%d-%Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%b %d, %Y"),
+    *("%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y", "%Y%m%d"),
+)
+_TIME = re.compile(r"(\d\d?)[:.](\d\d)(?:[:.](\d\d)(?:[.,:]\d+)?)? ?(?:([ap])\.?m\.?)?", re.I)
 _DAY_S = 86_400
 _MIN_PAUSE_S = 1.0  # smaller jumps between sample times are the clock's drift
 
@@ -46,6 +53,17 @@ def open_persyst(path: Path, unit: str | None) -> Recording:
         raise _bad_field(path, "DataType")
     sample_type = np.dtype(_SAMPLE_TYPES[fields["datatype"]])
     labels = _labels(path, sections, channel_count)
+    faults = []
+    if unnamed := labels.count(""):
+        faults.append(
+            f"the channel map gives no name for {unnamed} of {channel_count} channels, which are "
+            "numbered and of unknown place; to name them, add a [ChannelMap] section"
+        )
+        labels = [label or f"CH{number}" for number, label in enumerate(labels, 1)]
+    patient = settings(sections, "patient")
+    began = _start(patient.get("testdate", ""), patient.get("testtime", ""))
+    if began is None and patient.get("testdate"):
+        faults.append("TestDate or TestTime was not understood, so there are no clock times")
 
     data_path = named_file(path, fields.get("file"), ".dat")
     if data_path is None:
@@ -75,10 +93,11 @@ def open_persyst(path: Path, unit: str | None) -> Recording:
         channels=tuple(Channel(label, rate_hz, unit or "uV") for label in labels),
         segments=layout.segments,
         read=read,
-        start=_start(sections),
+        start=began,
         annotations=layout.place(annotations),
         clock_until_s=layout.clock_until_s,
         warnings=(
+            *faults,
             *layout.warnings,
             *([f"skipped {unreadable} unreadable comments"] if unreadable else []),
         ),
@@ -87,10 +106,13 @@ def open_persyst(path: Path, unit: str | None) -> Recording:
 
 def _labels(path: Path, sections: Sections, channel_count: int) -> list[str]:
     """Each line is label=number, counting the .dat file's columns from 1."""
-    entries = (line.rpartition("=") for line in sections.get("channelmap", []))
+    # FileInfo may name a map, which is a section of this file or is kept by the ward's Persyst.
+    name = settings(sections, "fileinfo").get("channelmap", "").lower()
+    lines = sections.get("channelmap") or sections.get(name, [])
+    entries = (line.rpartition("=") for line in lines)
     by_number = {number.strip(): label.strip() for label, _, number in entries}
     labels = [by_number.get(str(number), "") for number in range(1, channel_count + 1)]
-    if not any(labels) or len(by_number) > channel_count:
+    if len(by_number) > channel_count:
         raise _bad_field(path, "ChannelMap")
     return labels
 
@@ -123,12 +145,16 @@ def _comments(sections: Sections) -> tuple[tuple[Annotation, ...], int]:
     return tuple(sorted(annotations)), len(lines) - len(annotations)
 
 
-def _start(sections: Sections) -> datetime.datetime | None:
-    fields = settings(sections, "patient")
-    text = f"{fields.get('testdate')} {fields.get('testtime', '').replace('.', ':')[:8]}"
+def _start(date: str, time: str) -> datetime.datetime | None:
+    if not (clock := _TIME.fullmatch(time)):
+        return None
+    hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
+    if clock[4]:
+        hour = hour % 12 + 12 * (clock[4].lower() == "p")
     for date_format in _DATE_FORMATS:
         with contextlib.suppress(ValueError):
-            return datetime.datetime.strptime(text, f"{date_format} %H:%M:%S")
+            day = datetime.datetime.strptime(date, date_format)
+            return day.replace(hour=hour, minute=minute, second=second)
     return None
 
 

@@ -1,5 +1,6 @@
 """The seizures that a series of notes marks."""
 
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from eegjax.recordings.text import words_of
 
 _REMEDY = "mark its onset and offset, or remove the note"
 _NEAR_S = 120
+# Persyst begins its own comments so, as in "@SeizureDetected(P14)". Exports to EDF+ keep them.
+_AUTOMATIC = re.compile(r"\W*(Comment/)?(Persyst\W*)?@[A-Za-z]")
 
 
 def seizures_in_notes(
@@ -26,7 +29,7 @@ def seizures_in_notes(
     spans: list[Span] = []
     unsettled, remarks = [], []
     opening: Annotation | None = None
-    for note in sorted(notes, key=lambda note: note.onset_s):
+    for note in sorted(_by_people(notes, warn), key=lambda note: note.onset_s):
         role, words = role_of(note.text, note.duration_s > 1), words_of(note.text)
         if opening and role in (Role.END, Role.BARE_END):
             spans.append(Span(opening.onset_s, note.onset_s))
@@ -70,6 +73,15 @@ def seizures_in_notes(
     for note in filter(is_outside, remarks):
         warn(f"the remark on a seizure at {note.onset_s:g} s is not taken for one")
     return merge_spans(spans)
+
+
+def _by_people(notes: Iterable[Annotation], warn: Callable[[str], None]) -> list[Annotation]:
+    """Leaves out the notes that a vendor's detector wrote."""
+    notes = list(notes)
+    automatic = {note for note in notes if _AUTOMATIC.match(note.text)}
+    if count := sum(role_of(note.text, True) is not Role.NONE for note in automatic):
+        warn(f"notes of a vendor's seizure detector are not taken for labels ({count})")
+    return [note for note in notes if note not in automatic]
 
 
 def _is_near(note: Annotation, spans: Iterable[Span]) -> bool:

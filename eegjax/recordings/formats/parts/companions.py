@@ -14,7 +14,7 @@ from eegjax.recordings.formats.catalogue import Format
 from eegjax.recordings.formats.identification import identify, sibling
 from eegjax.recordings.text import MAX_BYTES, decode_text, read_lines
 
-NIHON_KOHDEN_SUFFIXES = (".21E", ".PNT", ".LOG")  # electrode names, start time, notes
+NIHON_KOHDEN_SUFFIXES = (".21E", ".PNT", ".LOG", ".CMT")  # names, start, notes, long notes
 
 _FIF_ROLE_TAG, _FIF_PREVIOUS_FILE, _FIF_SAMPLES_TAG = 115, 1, 300
 
