@@ -1,7 +1,6 @@
 """Any BIDS tree of EEG or iEEG with seizures in its events files, such as SzCORE's."""
 
 import functools
-import json
 import os
 import re
 from pathlib import Path
@@ -14,9 +13,9 @@ from eegjax.recordings.bids import OTHER_MODALITIES
 from eegjax.recordings.folders.discovery import drop_all, dropping, label_files, warning_about
 from eegjax.recordings.folders.listing import Entry, Listing
 from eegjax.recordings.formats import find_recordings
+from eegjax.recordings.labels.event_codes import read_json_object
 from eegjax.recordings.labels.events_tsv import events_name, read_events
 from eegjax.recordings.labels.tables import name_key, read_table
-from eegjax.recordings.text import read_text
 
 NOT_RAW_DATA = {"derivatives", "sourcedata", "code", "stimuli"}
 SPLITS = {**SPLIT_FOLDERS, "val": "validation", "validation": "validation", "test": "test"}
@@ -150,17 +149,9 @@ def _split(root: Path, dataset: Dataset, subject: str, participant: Participant)
 def _read_dataset(root: Path) -> Dataset:
     description, participants = root / "dataset_description.json", root / "participants.tsv"
     return Dataset(
-        _read_name(description) if description.exists() else "",
+        str(read_json_object(description).get("Name", "")) if description.exists() else "",
         _read_participants(participants) if participants.exists() else {},
     )
-
-
-def _read_name(path: Path) -> str:
-    try:
-        description = json.loads(read_text(path), strict=False)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: line {error.lineno}: is not JSON; repair or remove it") from None
-    return str(description.get("Name", "")) if isinstance(description, dict) else ""
 
 
 def _read_participants(path: Path) -> dict[str, Participant]:

@@ -87,7 +87,7 @@ def test_two_trees_under_one_source_keep_their_subjects_apart(tmp_path):
 def test_a_tree_whose_labels_name_no_seizure_gets_a_warning(tmp_path):
     touch(tmp_path, "sub-1/eeg/sub-1_eeg.edf")
     write_lines(tmp_path / "sub-1/eeg/sub-1_events.tsv", [EVENTS[0], "1\t2\tepisode"])
-    assert "no events file names a seizure" in Bids.list_recordings(tmp_path).warnings[0]
+    assert "no events file names a seizure" in Bids.list_recordings(tmp_path).warnings[-1]
 
 
 def test_a_recording_in_the_folder_of_another_subject(tmp_path):

@@ -1,6 +1,7 @@
 import csv
 import datetime
 import io
+import json
 
 import pytest
 
@@ -115,3 +116,44 @@ def test_spreadsheet_unicode_text(read):
 def test_faults_name_the_file(read, text, message):
     with pytest.raises(InputError, match=f"x_events.tsv: .*{message}"):
         read(text)
+
+
+DEFINED = {"HED": {"d": "(Definition/Fit, (sc:Epileptic-seizure))"}}
+
+
+@pytest.mark.parametrize("column", ["finding", "trial_type", "value", "eventType"])
+@pytest.mark.parametrize("where", ["sub-1/eeg/sub-1_task-x_events.json", "task-x_events.json"])
+@pytest.mark.parametrize(
+    "explanation",
+    [
+        {"HED": {"7": "(Tonic-clonic-seizure)", "8": "Seizure-PNES"}},
+        {"HED": {"7": "Def/Fit", "8": "Eye-blink-artifact, Label/seizure"}},
+        {"Levels": {"7": "Tonic clonic seizure", "8": "Does not contain an epileptic seizure"}},
+        {"Levels": {"7": {"Description": "Focal seizure, left"}, "8": "Psychogenic seizure"}},
+    ],
+)
+def test_codes_mean_what_the_sidecar_says(tmp_path, column, where, explanation):
+    path = tmp_path / "sub-1/eeg/sub-1_task-x_events.tsv"
+    path.parent.mkdir(parents=True)
+    path.write_text(f"onset\tduration\t{column}\n20\t7\t7\n23\t7\t7\n40\t5\t8\n")
+    (tmp_path / where).write_text(json.dumps({column: explanation, "defs": DEFINED}))
+    assert read_events(path).seizures == ((20, 30),)
+
+
+def test_hed_tags_in_the_file_itself(read):
+    rows = "5\t0\t(Epileptic-seizure, Onset)\n9\t0\t(Epileptic-seizure, Offset)\n"
+    assert read("onset\tduration\tHED\n" + rows).seizures == ((5, 9),)
+
+
+def test_a_code_that_nothing_explains_is_named(tmp_path):
+    (tmp_path / "events.tsv").write_text("onset\tduration\ttrial_type\n20\t7\ttc\n")
+    warnings = []
+    assert read_events(tmp_path / "events.tsv", warnings.append).seizures == ()
+    assert "'tc'" in warnings[0]
+
+
+def test_another_column_can_rule_a_seizure_out(read):
+    text = "onset\tduration\ttrial_type\tepileptic\n1\t5\tseizure\tno\n20\t5\tseizure\t{}\n"
+    assert read(text.format("yes")).seizures == ((20, 25),)
+    with pytest.raises(InputError, match="'maybe' in the column 'epileptic'"):
+        read(text.format("maybe"))

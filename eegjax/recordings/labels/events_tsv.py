@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegjax.recordings.bids import output_stem
+from eegjax.recordings.labels.event_codes import with_codes_explained
+from eegjax.recordings.labels.seizure_columns import Columns
 from eegjax.recordings.labels.seizure_notes import merge_spans, seizures_in_notes
+from eegjax.recordings.labels.seizure_rows import RowReader
 from eegjax.recordings.labels.tables import Table, read_table
-from eegjax.recordings.labels.vocabulary import Meaning, Role, meaning_of, role_of
+from eegjax.recordings.labels.vocabulary import Meaning, Role, denies_seizure, meaning_of, role_of
 from eegjax.recordings.recording import Annotation, Span
 
 COLUMNS = (
@@ -66,12 +69,13 @@ def format_events(
 
 def read_events(path: Path, warn: Callable[[str], None] = lambda _: None) -> EventsFile:
     """The seizures of an events file. Its other events, such as `impd`, are passed over."""
-    table = read_table(path, COLUMNS[:2])
+    table = with_codes_explained(read_table(path, COLUMNS[:2]))
+    reader = RowReader(table, Columns({}, {}))
     label_columns = _label_columns(table)
     has_event_type = table.column("eventType") is not None
     # SzCORE's types are a closed list, so one that is not known there is a fault.
     is_szcore = has_event_type and table.column("recordingDuration") is not None
-    spans, notes = [], []
+    spans, notes, unknown = [], [], set()
     for row in table.rows:
         onset, duration = table.cell(row, "onset"), table.cell(row, "duration")
         labels = [row.cells[column] for column in label_columns]
@@ -85,8 +89,12 @@ def read_events(path: Path, warn: Callable[[str], None] = lambda _: None) -> Eve
             and (is_szcore or (has_event_type and not labels[0]))
         ):
             raise table.fault(row, f"unknown eventType {labels[0][:40]!r}; write sz or bckg")
-        if not names_seizure and not onset:
+        if meanings == {Meaning.UNKNOWN} and role is Role.NONE:
+            unknown |= set(filter(None, labels))
+        if (not names_seizure and not onset) or (names_seizure and reader.is_ruled_out(row)):
             continue
+        if role is Role.SEIZURE and (denial := next(filter(denies_seizure, labels), None)):
+            raise table.fault(row, f"{denial[:40]!r} puts the seizure in doubt; write sz or bckg")
         onset_s = table.number(row, onset)
         duration_s = table.number(row, duration or "0")
         if not duration and role is Role.SEIZURE and (offset := table.cell(row, "offset")):
@@ -100,6 +108,9 @@ def read_events(path: Path, warn: Callable[[str], None] = lambda _: None) -> Eve
         else:
             notes.append(Annotation(onset_s, duration_s, text))
     seizures = merge_spans([*spans, *seizures_in_notes(path, notes, warn)])
+    if unknown and not seizures:
+        listed = ", ".join(repr(label[:40]) for label in sorted(unknown)[:5])
+        warn(f"not taken for seizures: {listed}; if one is, say so in the Levels of events.json")
     return EventsFile(seizures, _recording_duration(table))
 
 

@@ -31,7 +31,6 @@ _OTHER_ROLES = {
     "patient": (f"({_PATIENT})(id|no|number|code)?", f"({_PATIENT})name"),
     "label": ("eventtype", "label|class", "trialtype", "(seizure|sz)type", "type", "event",
               "annotation|description"),
-    "flag": ("(is|has)?(seizure|sz)",),
     "date": (f"({_START})date", "(seizure|event)?date|datum"),
     "end_date": (f"({_END})date",),
 }  # fmt: skip

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from eegjax.recordings.labels.event_codes import with_codes_explained
 from eegjax.recordings.labels.seizure_columns import (
     Columns,
     find_columns,
@@ -14,24 +15,14 @@ from eegjax.recordings.labels.seizure_columns import (
     with_units_row,
 )
 from eegjax.recordings.labels.seizure_notes import merge_spans
-from eegjax.recordings.labels.seizure_times import place_rows
+from eegjax.recordings.labels.seizure_rows import RowReader
+from eegjax.recordings.labels.seizure_times import check_ends, check_unit, place_rows
 from eegjax.recordings.labels.tables import Row, Table, find_header, find_table, name_key
-from eegjax.recordings.labels.vocabulary import Meaning, marks_end, meaning_of
 from eegjax.recordings.recording import Recording, Span
-from eegjax.recordings.text import words_of
 
 EXPECTED_COLUMNS = "start, and end or duration"
+REVIEW_COLUMN = "eegjaxReview"
 
-_FLAGS = {
-    **dict.fromkeys(("1", "1.0", "yes", "y", "true", "x"), True),
-    **dict.fromkeys(("0", "0.0", "no", "n", "false"), False),
-}
-# In a table of seizures these are seizure types, though in a note "focal" could be slowing.
-_TYPE = re.compile(
-    r"((focal|generali[sz]ed|partial|simple|complex|secondary|secondarily|absence|a?typical"
-    r"|a?tonic|clonic|myoclonic|spasms?|subclinical|clinical|electrographic|aware|awareness"
-    r"|impaired|motor|non|to|bilateral|onset|unknown|fia|fa|fas|ias|wias|cps|sps)( |$))+"
-)
 _SUMMARY_ROW = re.compile(r"(grand)?total|sum|mean|average")
 
 
@@ -55,40 +46,34 @@ class SeizureTable:
         """The row's "file", "patient" or "label"; empty if there is no such column."""
         return row.cells[self.columns.others[role]] if role in self.columns.others else ""
 
-    def seizures(self, rows: Sequence[Row], recording: Recording) -> tuple[Span, ...]:
-        """The seizures that these rows give the recording. A row without times gives none."""
-        chosen = [row for row in rows if self.is_seizure(row)]
-        return merge_spans(place_rows(self.table, self.columns, chosen, recording))
+    def seizures(
+        self, rows: Sequence[Row], recording: Recording, reach_s: float = 0
+    ) -> tuple[Span, ...]:
+        """The seizures that these rows give the recording. A row without times gives none.
 
-    @functools.cached_property
-    def _has_flags(self) -> bool:
-        """A column named "seizure" either says yes or no, or numbers the seizures."""
-        return {self.cell(row, "flag").lower() for row in self.rows} <= {"", *_FLAGS}
+        Args:
+            reach_s: How far the patient's next files go on, from this one's first sample.
+        """
+        chosen = [row for row in rows if self.is_seizure(row)]
+        spans = place_rows(self.table, self.columns, chosen, recording)
+        check_ends(self.table, chosen, spans, recording, reach_s)
+        if not self._is_in_seconds:
+            check_unit(self.table, self.columns, chosen, spans, recording)
+        return merge_spans(spans)
 
     def is_seizure(self, row: Row) -> bool:
-        label = self.cell(row, "label")
-        meaning = meaning_of(label)
-        flag = _FLAGS.get(self.cell(row, "flag").lower()) if self._has_flags else None
-        flag = _FLAGS.get(label.lower()) if flag is None and not self._gives_types else flag
-        if flag is not None:
-            return flag
-        if meaning is Meaning.NO_SEIZURE:
-            return False
-        if not label:
-            return any(row.cells[column.position] for column in self.columns.times.values())
-        if marks_end(label):
-            raise self.table.fault(row, f"{label[:40]!r} is a marker; give each seizure one row")
-        is_type = self._gives_types or _TYPE.fullmatch(words_of(label))
-        if meaning is Meaning.SEIZURE or (meaning is Meaning.UNKNOWN and is_type):
-            return True
-        raise self.table.fault(
-            row, f"is {label[:40]!r} a seizure? Write seizure or no seizure, or remove the row"
-        )
+        return self._reader.is_seizure(row)
 
     @functools.cached_property
-    def _gives_types(self) -> bool:
-        """Whether the label column is named like "seizure type", so that any text there is one."""
-        return meaning_of(self.cell(self.table.header, "label")) is Meaning.SEIZURE
+    def _reader(self) -> RowReader:
+        table = dataclasses.replace(self.table, rows=self.rows)
+        return RowReader(table, self.columns, self.table.column(REVIEW_COLUMN) is not None)
+
+    @property
+    def _is_in_seconds(self) -> bool:
+        """BIDS and reviews fix the unit of their onset and duration."""
+        is_bids = self.table.path.name.endswith("events.tsv") and "end" not in self.columns.times
+        return is_bids or self._reader.label_only
 
 
 def find_seizure_table(path: Path) -> SeizureTable | None:
@@ -96,7 +81,7 @@ def find_seizure_table(path: Path) -> SeizureTable | None:
     table = find_table(path, is_seizure_header)
     if table is None:
         return None
-    table = with_units_row(table)
+    table = with_codes_explained(with_units_row(table))
     return SeizureTable(table, find_columns(table))
 
 

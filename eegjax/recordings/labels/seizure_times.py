@@ -24,6 +24,11 @@ from eegjax.recordings.labels.times import (
 from eegjax.recordings.recording import Recording, Span
 
 MIN_SEIZURE_S = 0.1  # less means another unit, such as a spreadsheet's fractions of a day
+MAX_OVERRUN_S = 60  # a recording may stop during a seizure, but more is likelier a slip
+# Where no seizure lasts this long, numbers with no unit may well be minutes: in anything but a
+# clip; if they would fit the recording as minutes; and if they also look like 25.20.
+CLIP_S = 30
+BRIEF_S, BRIEF_IF_FITTING_S, BRIEF_IF_DOTTED_S = 2, 5, 10
 
 
 class Convention(NamedTuple):
@@ -69,6 +74,43 @@ def place_rows(
     raise table.fault(row, f"may mean {_seconds(a)} or {_seconds(b)} into the recording; {remedy}")
 
 
+def check_ends(
+    table: Table, rows: Sequence[Row], spans: Sequence[Span], recording: Recording, reach_s: float
+) -> None:
+    """Refuses a seizure that ends long after the EEG, which goes on to `reach_s` in other files."""
+    last_s = max(recording.duration_s, reach_s)
+    for row, span in zip(rows, spans, strict=True):
+        if span.stop_s > last_s + MAX_OVERRUN_S:
+            raise table.fault(
+                row,
+                f"the seizure would end at {span.stop_s:g} s in {recording.path.name}, but the "
+                f"EEG stops at {last_s:g} s; correct its end or duration",
+            )
+
+
+def check_unit(
+    table: Table, columns: Columns, rows: Sequence[Row], spans: Sequence[Span], recording: Recording
+) -> None:
+    """Refuses numbers with no unit that make every seizure too brief to be believed."""
+    role = "end" if "end" in columns.times else "duration"
+    column = columns.times[role]
+    cells = [row.cells[column.position] for row in rows]
+    if column.unit_s or not rows or not all(re.fullmatch(r"\d*[.,]?\d+", cell) for cell in cells):
+        return
+    ends_s = [60 * b if role == "end" else a + 60 * (b - a) for a, b in spans]
+    limit_s = BRIEF_S if recording.duration_s > CLIP_S else 0
+    if max(ends_s) <= recording.duration_s + MAX_OVERRUN_S:
+        is_dotted = all(re.fullmatch(r"\d+[.,][0-5]\d", cell) for cell in cells)
+        limit_s = BRIEF_IF_DOTTED_S if is_dotted else BRIEF_IF_FITTING_S
+    if (longest_s := max(b - a for a, b in spans)) < limit_s:
+        raise table.fault(
+            rows[0],
+            f"is {cells[0]} in seconds? No seizure would last over {longest_s:g} s. Add (s) or "
+            f"(min) to the name of the column {quoted(table.header.cells[column.position])}, "
+            "or write minutes and seconds as 25:20",
+        )
+
+
 class _Reader(NamedTuple):
     table: Table
     columns: Columns
@@ -100,7 +142,22 @@ class _Reader(NamedTuple):
             raise self.table.fault(
                 row, f"the seizure would last {stop_s - start_s:g} s; check its times and unit"
             )
+        if end and duration:
+            self._check_duration(row, stop_s - start_s)
         return Span(round(start_s, 6), round(stop_s, 6))
+
+    def _check_duration(self, row: Row, between_s: float) -> None:
+        """The times may be rounded to seconds, and the duration to its last digit."""
+        text, stated_s = self._text(row, "duration"), self._elapsed_s(row, "duration")
+        step_s = 0.0
+        if number := re.fullmatch(r"(\d+)(?:[.,](\d+))? ?[a-z]*\.?", text.lower()):
+            step_s = stated_s / max(int(number[1] + (number[2] or "")), 1)
+        if abs(stated_s - between_s) > max(1, step_s / 2) + 1e-6:
+            raise self.table.fault(
+                row,
+                f"the duration is {stated_s:g} s, but the end is {between_s:g} s after the start; "
+                "correct one of them",
+            )
 
     def _text(self, row: Row, role: str) -> str:
         if role in self.columns.times:

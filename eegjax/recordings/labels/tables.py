@@ -209,7 +209,7 @@ def _body(path: Path, header: Row, rows: list[Row], separator: str) -> tuple[Row
         if not any(cells) or cells == header.cells:
             continue
         cells = tuple(Blank.of(cell) if cell.casefold() in _MISSING else cell for cell in cells)
-        if cells[0].startswith(("#", "```")) and not any(map(_readings, cells[1:])):
+        if _is_comment(cells):
             continue
         if any(cells[width:]):
             raise InputError(
@@ -219,6 +219,14 @@ def _body(path: Path, header: Row, rows: list[Row], separator: str) -> tuple[Row
         if any(cells):
             body.append(Row(line, (cells + ("",) * width)[:width]))
     return tuple(body)
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    """Neither a row numbered #1, nor one that begins with a spreadsheet's error, such as #REF!."""
+    first, *others = cells
+    if not first.startswith(("#", "```")) or re.match(r"#\d|#[A-Z/0]+[!?]$", first):
+        return False
+    return not any(re.match(r"#|[+-]?[.,]?\d|.*\d:\d\d", cell) for cell in others)
 
 
 def _clean(cell: str) -> str:

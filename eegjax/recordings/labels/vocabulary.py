@@ -8,23 +8,45 @@ from eegjax.recordings.text import words_of
 
 TEMPLE_TYPES = ("fnsz", "gnsz", "spsz", "cpsz", "absz", "tnsz", "cnsz", "tcsz", "atsz", "mysz")
 
-_NAMES = "|".join(
+SEIZURE_NAMES = "|".join(
     (
         "szs?|szr|seiz|seizures?|ictal|convulsions?|gtcs?|f?btcs?|fias|status epilepticus",
         "crises?|crisis?|anfall|aanval",
         *TEMPLE_TYPES,
     )
 )
-_SEIZURE = re.compile(rf"\b({_NAMES})\b")
+_SEIZURE = re.compile(rf"\b({SEIZURE_NAMES})\b")
+_IMITATIONS = "(non|not) ?epileptic|psychogenic|functional|dissociative"
 _DENIED = re.compile(
-    rf"\b(no|non|not|not a|without|pre|post|inter|non ?epileptic|psychogenic) ?({_NAMES})\b"
-    rf"|\b({_NAMES}) free\b"
+    r"\b((no|non|not|without|keine?n?|pas de|pas une|geen|nessuna|sin)"
+    r"( an?| any| real| true| epileptic| contain| contains)*|pre|post|inter"
+    rf"|{_IMITATIONS}|pseudo|false) ?({SEIZURE_NAMES})\b|\b({SEIZURE_NAMES}) (free|pnes)\b"
 )
 # The whole label must be of these words: "focal, from sleep" may well be a seizure.
 _BACKGROUND = re.compile(
     r"((bckg|background|baseline|normal|impd|impedance|nesz|pnes|art[ie]facts?|artf|spikes?|eyes?"
-    r"|open|closed|blinks?|chewing|muscle|electrode|photic|hyperventilation|sleep|awake)( |$))+"
+    r"|open|closed|blinks?|chewing|muscle|electrode|photic|hyperventilation|sleep|awake"
+    rf"|{_IMITATIONS}|syncope|false (alarm|positive|detection))( |$))+"
 )
+# In a table of seizures these are seizure types, though in a note "focal" could be slowing.
+_TYPE = re.compile(
+    r"((focal|generali[sz]ed|partial|simple|complex|secondary|secondarily|absence|a?typical"
+    r"|a?tonic|clonic|myoclonic|spasms?|subclinical|clinical|electrographic|aware|awareness"
+    r"|impaired|motor|non|to|bilateral|onset|unknown|fia|fa|fas|ias|wias|cps|sps)( |$))+"
+)
+# These two are matched against each clause of a cell.
+_DENIAL = re.compile(
+    rf".*\b(no|not|non|never|keine?|pas|geen)( \w+){{0,2}} ({SEIZURE_NAMES}|epileptic|real)\b.*"
+    rf"|.*\b({_IMITATIONS}|pnes|nesz|syncope|false (alarm|positive|detection)|rejected|excluded?"
+    rf"|duplicate|ignore|deleted?|mistake|pseudo ?({SEIZURE_NAMES})|not confirmed)\b.*"
+    rf"|(?!.*\b(with|by|no|much|some|of|then|and)\b)(\w+ ){{0,3}}art[ie]fa[ck]ts?( only| \?)?"
+    rf"|.*\b({SEIZURE_NAMES}) (no|like|mimic|free|ruled out)|bckg|background|inter ?ictal|spikes?"
+)
+_HEDGE = (
+    r"\?|maybe|perhaps|poss\w*|prob(able|ably)?|suspect\w*|questionable|unsure|not sure|uncertain"
+    r"|unlikely|doubt\w*|equivocal|unconfirmed|fraglich|pending|tbc|tbd|to (be )?(check|review)\w*"
+)
+_DOUBTING = re.compile(rf"(({_HEDGE})( |$))+((an? )?(event|episode|real|epileptic)( \?)?)?")
 _DOUBT = re.compile(
     r"\?|\b(poss|prob|suspect|suspicio|question|unclear|uncertain|maybe|unlikely|doubt"
     r"|button|alarm|detect|ruled? out)"
@@ -43,10 +65,11 @@ _QUALIFIER = (
 _EDGE = r"(start|onset|begin)\w*|on|ends?|ended|ende|offset|off|stops?|stopped|over|fin|fine|einde"
 _BEFORE = rf"(({_QUALIFIER}|{_EDGE}) )*"
 _MARK = re.compile(
-    rf"{_BEFORE}({_NAMES})( ({_QUALIFIER}|{_NAMES}|{_EDGE}))*"
+    rf"{_BEFORE}({SEIZURE_NAMES})( ({_QUALIFIER}|{SEIZURE_NAMES}|{_EDGE}))*"
     # After "seizure onset" or "end of seizure" anything may follow.
-    rf"|{_BEFORE}({_NAMES})( ({_QUALIFIER}))* (onset|start|begin|end|offset|stop)(s|ed|ped)? .*"
-    rf"|(({_QUALIFIER}) )*(onset|start|begin|end|offset|stop) (of |the )*({_NAMES}) .*"
+    rf"|{_BEFORE}({SEIZURE_NAMES})( ({_QUALIFIER}))* "
+    r"(onset|start|begin|end|offset|stop)(s|ed|ped)? .*"
+    rf"|(({_QUALIFIER}) )*(onset|start|begin|end|offset|stop) (of |the )*({SEIZURE_NAMES}) .*"
 )
 _CLINICAL = "(eeg|i ?eeg|seeg|elect?r?o ?graphic|electrical|clinical|unequivocal|definite|[a-z])"
 # EEC is the earliest electrographic change, and UEO the unequivocal onset.
@@ -58,7 +81,9 @@ _HEARSAY = re.compile(
     r"\b(hx|history|meds?|medications?|drugs?|precautions?|protocol|diary|log|risk|yesterday|ago"
     r"|last|prior|previous|family|frequency|threshold|pb)\b"  # PB: the push button
 )
-_DESCRIBED = re.compile(rf"{_BEFORE}({_NAMES}) .*|(?!.*\b(about|for|of|after|before|since|re)\b).*")
+_DESCRIBED = re.compile(
+    rf"{_BEFORE}({SEIZURE_NAMES}) .*|(?!.*\b(about|for|of|after|before|since|re)\b).*"
+)
 
 
 class Meaning(enum.Enum):
@@ -75,6 +100,32 @@ def meaning_of(label: str) -> Meaning:
     if _SEIZURE.search(words):
         return Meaning.DOUBTFUL if _DOUBT.search(words) else Meaning.SEIZURE
     return Meaning.NO_SEIZURE if denials or _BACKGROUND.fullmatch(words) else Meaning.UNKNOWN
+
+
+def is_seizure_type(label: str) -> bool:
+    return bool(_TYPE.fullmatch(words_of(label)))
+
+
+def denies_seizure(text: str) -> bool:
+    """Whether free text beside a seizure says that it is none: "chewing artefact", "not real"."""
+    if _SEIZURE.search(words_of(text)) and {"no", "false"} & set(_clauses(text)):  # "seizure: no"
+        return True
+    return any(map(_DENIAL.fullmatch, _clauses(text)))
+
+
+def doubts_seizure(text: str) -> bool:
+    """Whether it leaves the seizure open: "maybe", "possible absence", but not "left side?"."""
+    for clause in _clauses(text):
+        rest, hedges = re.subn(rf"(?<!\w)({_HEDGE})(?!\w) ?", "", clause)
+        if _DOUBTING.fullmatch(clause) or (hedges and _TYPE.fullmatch(rest)):
+            return True
+        if hedges and _SEIZURE.search(_DENIED.sub("", rest)):
+            return True
+    return False
+
+
+def _clauses(text: str) -> list[str]:
+    return [words_of(part) for part in re.split(r"[,;:.=/()\[\]\n]| - ", text[:2000])]
 
 
 def marks_end(label: str) -> bool:
@@ -101,7 +152,9 @@ def role_of(text: str, has_length: bool = False) -> Role:
         return Role.NONE
     # A mark may go on after a comma or a bracket, and may name contacts: "onset LA1-2".
     plain = re.sub(r"^(Comment|Stimulus|Marker|Response)/", "", text)
-    plain = re.sub(rf"(?i)\b(?!(?:{_NAMES}|onset|offset|end|start)\d)[a-z']{{1,6}}\d+\b", "", plain)
+    plain = re.sub(
+        rf"(?i)\b(?!(?:{SEIZURE_NAMES}|onset|offset|end|start)\d)[a-z']{{1,6}}\d+\b", "", plain
+    )
     clause = words_of(re.split(r"[,;(\[]|: | - ", plain)[0])[:200]
     if meaning is Meaning.UNKNOWN:
         if _BARE_START.fullmatch(clause):
