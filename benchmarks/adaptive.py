@@ -32,7 +32,7 @@ from eegjax.recordings.recording import Span
 from eegjax.scoring.detector import Detector, Network
 from eegjax.scoring.recording_scores import score_recordings, with_baseline
 from eegjax.scoring.results import RecordingScores
-from eegjax.synthesis.simulator import write_corpus
+from eegjax.simulator import write_corpus
 
 FOLDS = 3
 CHBMIT_PATIENTS = (1, 2, 4, 6, 7, 8, 10, 11, 12, 13, 16, 18, 19, 23)  # case 21 is patient 1

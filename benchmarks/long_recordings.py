@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.commands import CHECKOUT, medians_in_turns, run_score
 from eegjax.recordings.channels import ELECTRODES_10_20
-from eegjax.synthesis.simulator import simulate_recording
+from eegjax.simulator import simulate_recording
 
 RELEASE = "38c0a3e"  # 0.1.0
 PIECE_S = 720

@@ -9,7 +9,7 @@ from benchmarks.archive_speed import archive
 from benchmarks.commands import medians_in_turns, run_python, run_score
 from benchmarks.long_recordings import one_day
 from benchmarks.operations import dual_view_flops
-from eegjax.synthesis.simulator import write_corpus
+from eegjax.simulator import write_corpus
 
 
 def default_hour(folder: Path, path: Path) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from eegjax.evaluation.alarm_rates import AlarmCurve
 from eegjax.recordings.formats import find_recordings
 from eegjax.scoring.detector import Detector
 from eegjax.scoring.recording_scores import with_baseline
-from eegjax.synthesis.simulator import noise
+from eegjax.simulator import noise
 
 # Each takes times in seconds, and gives microvolts.
 FAULTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {

@@ -14,8 +14,8 @@ import numpy as np
 
 from eegjax import files
 from eegjax.recordings.channels import ELECTRODES_10_20
-from eegjax.synthesis.simulator import SimulatedRecording, simulate_recording
-from eegjax.synthesis.simulator.writing import edf_bytes
+from eegjax.simulator import SimulatedRecording, simulate_recording
+from eegjax.simulator.writing import edf_bytes
 
 SEED = 3  # the built-in detectors learnt from seed 0
 DURATION_S = 300

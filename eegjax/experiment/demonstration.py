@@ -15,7 +15,7 @@ from eegjax.report.archive_run import score_archive
 from eegjax.report.figures.detections import Detections, detections_table, draw_detections
 from eegjax.scoring.archive.outputs import EVENTS_SUFFIX, REPORT, SCORES_SUFFIX
 from eegjax.scoring.archive.runner import Archive
-from eegjax.synthesis.simulator import write_corpus
+from eegjax.simulator import write_corpus
 
 UNSEEN_PATIENTS = 4
 UNSEEN_SEED = 2  # the built-in detectors learnt from seed 0

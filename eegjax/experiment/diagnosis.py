@@ -29,7 +29,7 @@ from eegjax.models.kernels.checks import check_kernels
 from eegjax.preprocessing.settings import Preprocessing
 from eegjax.preprocessing.windows import to_inputs
 from eegjax.recordings.channels import DOUBLE_BANANA
-from eegjax.synthesis.simulator import write_corpus
+from eegjax.simulator import write_corpus
 from eegjax.training import devices
 from eegjax.training.batch_workers import count_workers
 from eegjax.training.batches import device_batches

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float32
 
-from eegjax.synthesis.simulator.noise import smoothstep
+from eegjax.simulator.noise import smoothstep
 
 Tracks = Float32[np.ndarray, "channel time"]
 

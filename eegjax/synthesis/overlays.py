@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from eegjax.simulator import noise, seizures
+from eegjax.simulator.noise import Waveform, WaveformGenerator
 from eegjax.synthesis import waveforms
 from eegjax.synthesis.grafts import Tracks, log_uniform
-from eegjax.synthesis.simulator import noise, seizures
-from eegjax.synthesis.simulator.noise import Waveform, WaveformGenerator
 
 VARIANTS = 1024  # of each class; each is computed once
 SHORTEST_S, LONGEST_S = 10, 64

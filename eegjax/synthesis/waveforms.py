@@ -8,9 +8,9 @@ import functools
 
 import numpy as np
 
+from eegjax.simulator import artefacts, background, noise, seizures
+from eegjax.simulator.noise import Waveform, WaveformGenerator
 from eegjax.synthesis.grafts import log_uniform
-from eegjax.synthesis.simulator import artefacts, background, noise, seizures
-from eegjax.synthesis.simulator.noise import Waveform, WaveformGenerator
 
 GENERATED_HZ = 256.0  # which holds muscle activity
 VARIANTS = 1024  # of each class; each is computed once

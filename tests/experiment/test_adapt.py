@@ -24,7 +24,7 @@ from eegjax.recordings.formats import open_recording
 from eegjax.recordings.recording import Span
 from eegjax.scoring.detector import Detector
 from eegjax.scoring.recording_scores import score_recordings, with_baseline
-from eegjax.synthesis.simulator import simulate_recording
+from eegjax.simulator import simulate_recording
 from tests.edf_files import noise, write_edf
 from tests.scoring.archives import run_score, save_control, saved
 

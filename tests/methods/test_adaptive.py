@@ -8,7 +8,7 @@ import eegjax
 from eegjax.methods.adaptive import distortions, features, tracker
 from eegjax.recordings.channels import ELECTRODES_10_20
 from eegjax.scoring import streaming
-from eegjax.synthesis.simulator import simulate_recording
+from eegjax.simulator import simulate_recording
 from tests.conftest import REPOSITORY
 from tests.edf_files import write_edf
 

@@ -24,8 +24,8 @@ from eegjax.recordings.recording import time_within
 from eegjax.scoring import streaming
 from eegjax.scoring.detector import Detector
 from eegjax.scoring.recording_scores import score_recordings, with_baseline
+from eegjax.simulator import simulate_recording
 from eegjax.synthesis import waveforms
-from eegjax.synthesis.simulator import simulate_recording
 from tests.conftest import REPOSITORY
 from tests.edf_files import write_edf
 from tests.methods.brief_settings import CORPUS

@@ -14,7 +14,7 @@ from eegjax.recordings.channels import ELECTRODES_10_20
 from eegjax.recordings.formats import open_recording
 from eegjax.scoring.detector import Detector
 from eegjax.scoring.recording_scores import score_recordings, with_baseline
-from eegjax.synthesis.simulator import simulate_recording
+from eegjax.simulator import simulate_recording
 from tests.edf_files import write_edf
 
 HERE = Path(__file__).parent

@@ -16,7 +16,7 @@ from eegjax.methods.controls import Amplitude
 from eegjax.preprocessing.settings import Preprocessing
 from eegjax.recordings.channels import ELECTRODES_10_20
 from eegjax.scoring.detector import Detector, Network
-from eegjax.synthesis.simulator import simulate_recording
+from eegjax.simulator import simulate_recording
 from tests.edf_files import noise, write_edf
 
 PAIRS = ("F7-T3", "F8-T4")

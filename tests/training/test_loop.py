@@ -14,7 +14,7 @@ from eegjax.datasets.splits.honest import whole
 from eegjax.datasets.window_set import WindowSet
 from eegjax.methods.masked_transformer.waveform import WaveformForm
 from eegjax.scoring.detector import Detector
-from eegjax.synthesis.simulator import write_corpus
+from eegjax.simulator import write_corpus
 from eegjax.training import devices, loop
 from eegjax.training.batches import device_batches, training_batches, validation_batches
 from eegjax.training.step import PADDING, TrainState, train_step

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegjax.preprocessing.filters import Samples
-from eegjax.synthesis.simulator import artefacts, seizures
+from eegjax.simulator import artefacts, seizures
 
 SEIZURES = (seizures.focal_discharge,) * 2 + (seizures.spike_wave, seizures.tonic_clonic)
 SHORTEST_SEIZURE_S, LONGEST_SEIZURE_S = 8, 40

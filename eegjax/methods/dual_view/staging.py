@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from eegjax.methods.parts.sources import Run, Sources
+from eegjax.simulator import noise
 from eegjax.synthesis import grafts, waveforms
 from eegjax.synthesis.grafts import Tracks, log_uniform
-from eegjax.synthesis.simulator import noise
 
 CHANNELS = 4
 BASELINE_REACH_S = 600

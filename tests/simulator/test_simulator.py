@@ -14,9 +14,9 @@ from sklearn.metrics import roc_auc_score
 from eegjax.errors import InputError
 from eegjax.recordings.channels import ELECTRODES_10_20
 from eegjax.recordings.recording import Span
-from eegjax.synthesis.simulator import artefacts, seizures, simulate_recording, write_corpus
-from eegjax.synthesis.simulator.background import background, spindle
-from eegjax.synthesis.simulator.mixing import simulated_patient
+from eegjax.simulator import artefacts, seizures, simulate_recording, write_corpus
+from eegjax.simulator.background import background, spindle
+from eegjax.simulator.mixing import simulated_patient
 
 RATE = 256
 CHAINS = (
@@ -250,7 +250,7 @@ def test_mne_reads_what_was_simulated(tmp_path):
 def test_a_single_threaded_process_writes_the_same_bytes_without_heavy_imports(tmp_path):
     options = {"seed": 0, "patients": 1, "recordings": 1, "duration_s": 601}
     script = (
-        "import sys; from eegjax.synthesis.simulator import write_corpus;"
+        "import sys; from eegjax.simulator import write_corpus;"
         f"write_corpus(sys.argv[1], **{options}); print(*sys.modules)"
     )
     modules = subprocess.check_output(

@@ -11,8 +11,8 @@ import numpy as np
 from jaxtyping import Float32
 
 from eegjax.recordings.recording import Span
-from eegjax.synthesis.simulator import noise, scalp
-from eegjax.synthesis.simulator.noise import Waveform, WaveformGenerator
+from eegjax.simulator import noise, scalp
+from eegjax.simulator.noise import Waveform, WaveformGenerator
 
 FLAT_STRETCHES_PER_MINUTE = 0.1
 

@@ -1,6 +1,6 @@
 """Seeded scalp EEG with artefacts and seizures, for demonstrations and tests."""
 
-from eegjax.synthesis.simulator.mixing import SimulatedRecording, simulate_recording
-from eegjax.synthesis.simulator.writing import write_corpus
+from eegjax.simulator.mixing import SimulatedRecording, simulate_recording
+from eegjax.simulator.writing import write_corpus
 
 __all__ = ["SimulatedRecording", "simulate_recording", "write_corpus"]

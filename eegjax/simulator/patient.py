@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from jaxtyping import Float
 
-from eegjax.synthesis.simulator import scalp
+from eegjax.simulator import scalp
 
 SEIZURE_KIND_SHARES = {"focal": 0.6, "spike_wave": 0.2, "tonic_clonic": 0.2}
 

@@ -9,9 +9,9 @@ from jaxtyping import Float, Float32
 
 from eegjax.errors import InputError
 from eegjax.recordings.recording import Span
-from eegjax.synthesis.simulator import artefacts, noise, scalp
-from eegjax.synthesis.simulator.noise import Waveform
-from eegjax.synthesis.simulator.patient import Patient
+from eegjax.simulator import artefacts, noise, scalp
+from eegjax.simulator.noise import Waveform
+from eegjax.simulator.patient import Patient
 
 SHORTEST_S, LONGEST_S = 15, 60
 MARGIN_S = 5  # the least background before, between and after seizures

@@ -8,10 +8,10 @@ from jaxtyping import Float32
 
 from eegjax.errors import InputError
 from eegjax.recordings.recording import Span
-from eegjax.synthesis.simulator import artefacts, noise, scalp
-from eegjax.synthesis.simulator.background import background, sleep_depth
-from eegjax.synthesis.simulator.patient import Patient, draw_patient
-from eegjax.synthesis.simulator.seizures import add_seizure, place_seizures
+from eegjax.simulator import artefacts, noise, scalp
+from eegjax.simulator.background import background, sleep_depth
+from eegjax.simulator.patient import Patient, draw_patient
+from eegjax.simulator.seizures import add_seizure, place_seizures
 
 RATE_HZ = 256.0
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Float32
 
-from eegjax.synthesis.simulator import noise, scalp
-from eegjax.synthesis.simulator.noise import Waveform
-from eegjax.synthesis.simulator.patient import Patient
+from eegjax.simulator import noise, scalp
+from eegjax.simulator.noise import Waveform
+from eegjax.simulator.patient import Patient
 
 # Far shorter than a real sleep cycle, so that a few minutes of EEG hold both waking and sleep.
 SLEEP_CYCLE_S = (120, 300)

@@ -12,7 +12,7 @@ from eegjax import files
 from eegjax.errors import InputError
 from eegjax.recordings.channels import ELECTRODES_10_20
 from eegjax.recordings.labels.events_tsv import Event, format_events
-from eegjax.synthesis.simulator.mixing import SimulatedRecording, simulate_recording
+from eegjax.simulator.mixing import SimulatedRecording, simulate_recording
 
 FIRST_START = datetime.datetime(2000, 1, 1)
 RANGE_UV = (-3276.8, 3276.7)  # 0.1 uV a step in 16 bits, with an exact zero
