@@ -11,14 +11,18 @@ from eegjax.preprocessing.filters import Samples
 from eegjax.preprocessing.settings import Preprocessing
 from eegjax.recordings.channels import COMMON_AVERAGE, DOUBLE_BANANA, ELECTRODES_10_20
 from eegjax.recordings.channels.montage import Montage, a_few, eeg_channels, match_channels
-from eegjax.recordings.channels.selection import select_channels
+from eegjax.recordings.channels.selection import (
+    FEWEST_IN_SECOND_ARRAY,
+    UNKNOWN_NAME,
+    select_channels,
+)
 from eegjax.recordings.recording import Recording
 
 # A source with less weight than this is only one of many in an average reference.
 MAIN_SOURCE_WEIGHT = 0.5
 # Microvolts. Anything larger is treated as infinite, since its square nearly overflows float32.
 LARGEST_VALUE = 1e15
-FEWEST_IN_SECOND_ARRAY = 16  # fewer are the ear, cheek and spare leads of a scalp recording
+MOST_UNKNOWN_SENSORS = 8  # of a sleep study; more are probably EEG
 
 
 @dataclasses.dataclass(frozen=True)
@@ -85,7 +89,19 @@ def choose_montage(recording: Recording, preprocessing: Preprocessing) -> Montag
         montage,
         names=tuple(own[column] for column in columns),
         weights=montage.weights[:, columns],
-        warnings=montage.warnings + left_out,
+        warnings=montage.warnings + left_out + _unknown_names(recording, len(montage.sources)),
+    )
+
+
+def _unknown_names(recording: Recording, used: int) -> tuple[str, ...]:
+    """Returns a warning if most of what may be EEG is left out for the spelling of its names."""
+    reasons = select_channels(recording.channels).left_out
+    labels = [recording.channels[i].label for i, why in reasons.items() if why == UNKNOWN_NAME]
+    if len(labels) <= max(used, MOST_UNKNOWN_SENSORS):
+        return ()
+    return (
+        f"only {used} channels are used, and {len(labels)} are left out for their unknown names "
+        f"({a_few(labels)}); if those are EEG, give --channels",
     )
 
 

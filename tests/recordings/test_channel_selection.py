@@ -1,4 +1,5 @@
 import dataclasses
+import re
 
 import numpy as np
 import pytest
@@ -77,6 +78,59 @@ def test_contacts_keep_their_names_and_count_beside_a_scalp_montage():
     spare = [f"Ch{n}" for n in range(20, 26)]
     names = own_channels(recording_of([*ELECTRODES_10_20, *contacts, *spare]))
     assert names == (*DOUBLE_BANANA, *contacts)
+
+
+EIGHT = ("Fp1", "Fp2", "C3", "C4", "T3", "T4", "O1", "O2")
+
+
+@pytest.mark.parametrize("eeg", [ELECTRODES_10_20, EIGHT, ("C3-P3", "C4-P4")], ids=len)
+@pytest.mark.parametrize(
+    "pattern", ["BIP{}", "EEG Bip {}-Ref", "BIP{}+", "DIF{}", "Poly-{}", "Ch{}", "AC{}", "el{:03}"]
+)
+def test_spare_inputs_beside_scalp_electrodes_are_left_out(eeg, pattern):
+    spare = rows([pattern], 6)
+    recording = recording_of([*eeg, *spare])
+    assert own_channels(recording) == own_channels(recording_of(eeg))
+    assert account(recording).left_out == tuple((label, "a spare input") for label in spare)
+    assert len(account(ChannelChoice(("*",)).apply(recording)).used) == len(eeg) + 6
+
+
+@pytest.mark.parametrize(
+    ("eeg", "spare"),
+    [
+        (ELECTRODES_10_20, rows(["BIP{}"], 24)),
+        (rows(["LA{}", "AI{}", "AC{}"]), rows(["BIP{}"], 6)),
+        ([*EIGHT, *rows(["LA{}", "AC{}"])], ["BIP1"]),
+        ([*EIGHT, *rows(["E{}"], 32)], ["BIP1"]),
+        (["Fz", "Cz", *rows(["Ch{}"], 8)], []),
+        (rows(["BIP{}"], 6), []),
+    ],
+)
+def test_numbered_inputs_are_eeg_where_they_may_be(eeg, spare):
+    assert account(recording_of([*eeg, *spare])).used == tuple(eeg)
+
+
+@pytest.mark.parametrize("space", [" ", "_", "."])
+@pytest.mark.parametrize(
+    "labels", [[f"{name} AVG" for name in ELECTRODES_10_20], DOUBLE_BANANA, EIGHT, ["C3-M2"]]
+)
+def test_a_space_within_a_scalp_name_changes_nothing(labels, space):
+    spaced = [re.sub(r"(?=\d)", space, label) for label in labels]
+    own, usual = (choose_montage(recording_of(x), Preprocessing(256)) for x in (spaced, labels))
+    assert (own.names, own.sources, own.warnings) == (usual.names, usual.sources, ())
+    assert np.array_equal(own.weights, usual.weights)
+
+
+def test_shafts_with_spaced_names_stay_contacts():
+    contacts = rows(["A {}", "T {}"], 8)
+    assert own_channels(recording_of([*ELECTRODES_10_20, *contacts])) == (*DOUBLE_BANANA, *contacts)
+    assert own_channels(recording_of(rows(["C {}"], 8))) == tuple(rows(["C {}"], 8))
+
+
+def test_leaving_out_most_channels_for_their_names_is_warned_of():
+    labels = [name if name.endswith("z") else f"{name}x" for name in ELECTRODES_10_20]
+    (warning,) = choose_montage(recording_of(labels), Preprocessing(256)).warnings
+    assert "only 3 channels are used, and 16 are left out" in warning
 
 
 OTHERS = (

@@ -29,9 +29,16 @@ _SHORT_NAME = re.compile(
 )
 # Nihon Kohden's names for its spare inputs, and those that amplifiers give to unused ones.
 _SPARE_INPUT = re.compile(r"(?:X|NA|BN|PG|BP)\d+.*|E")
-_GENERIC_ROW = re.compile(
-    r"(?:CH|CHAN|CHANNEL|KANAL|IN|INPUT|BIP|BIPOLAR|POLY|EX|EXT|EXTRA|SENSOR|ADC?|AI|REF|E|EL)"
-    r"[ _.#-]*"
+# Inputs that amplifiers set aside for other sensors.
+_AUXILIARY_ROW = re.compile(
+    r"(?:BIP(?:OL|OLAR|OLAIRE|OLARE)?|DIFF?|DIFFERENTIAL|POLY|EXT|EXTRA|EXTERN|EXTERNAL|SENS|SENSOR"
+    r"|ADC|AIN|USER|OPTION|FREE|OTHER|UNDEF|UNDEFINED|UNKNOWN|NONE|OPEN|RESERVED?)"
+    r"(?:[ _.-]?(?:CH|IN))?[ _.#+-]*"
+)
+# Inputs that may as well carry EEG, and short names that may as well be a shaft's.
+_NUMBERED_ROW = re.compile(
+    r"(?:CH|CHAN|CHANNEL|KANAL|CANAL|IN|INP|INPUT|SIG|SIGNAL|TRACE|POL|EX|A[CDI]|BI|NC|OPT|REF|EL?)"
+    r"[ _.#+-]*"
 )
 _OTHER_QUANTITY = re.compile(
     r"%|percent|bpm|/min|1/min|deg.*|°.*|boolean|mmhg|cm ?h2o|m?bar|[hk]?pa|[km]?ohms?|k?ω|m?g"
@@ -79,4 +86,8 @@ def is_spare_input(electrode: str) -> bool:
 
 def is_generic_row(row: str) -> bool:
     """Whether these are an amplifier's numbers for its inputs, and not an electrode's name."""
-    return _GENERIC_ROW.fullmatch(row) is not None
+    return is_auxiliary_row(row) or _NUMBERED_ROW.fullmatch(row) is not None
+
+
+def is_auxiliary_row(row: str) -> bool:
+    return _AUXILIARY_ROW.fullmatch(row) is not None

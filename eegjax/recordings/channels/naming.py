@@ -4,6 +4,7 @@ One label cannot say whether "RAF4-1" is a pair or a contact. The labels togethe
 """
 
 import collections
+import re
 from collections.abc import Mapping, Sequence
 
 from eegjax.recordings.channels.names import (
@@ -16,6 +17,33 @@ from eegjax.recordings.channels.names import (
     plain_label,
     row_and_number,
 )
+
+_SPACED_NAME = re.compile(r"(?<![A-Z0-9])([A-Z]{1,2})[ _.]+([0-9]+|Z)(?![A-Z0-9])")
+
+
+def close_up_scalp_names(labels: Sequence[str]) -> list[str]:
+    """Returns the labels with "Fp 1" and "F_3" spelt as scalp electrodes are.
+
+    A row stays as it is if any of it is no scalp electrode, as in "A 1" to "A 8", or if the file
+    has that electrode in its usual spelling too.
+    """
+    texts = [plain_label(label) for label in labels]
+    usual = {parse_label(label, {}).electrode for label in labels}
+    shafts = {
+        row
+        for text in texts
+        if (spaced := _SPACED_NAME.match(text))
+        and known_name((row := spaced[1]) + spaced[2]) not in SCALP_ELECTRODES - usual
+    }
+
+    def closed(match: re.Match[str]) -> str:
+        return match[0] if match[1] in shafts else match[1] + match[2]
+
+    respelt = [_SPACED_NAME.sub(closed, text) for text in texts]
+    return [
+        new if new != text and parse_label(new, {}).electrode in SCALP_ELECTRODES else label
+        for label, text, new in zip(labels, texts, respelt, strict=True)
+    ]
 
 
 def name_channels(labels: Sequence[str], aliases: Mapping[str, str]) -> list[Derivation]:

@@ -15,13 +15,16 @@ from eegjax.recordings.channels.names import (
     electrode_aliases,
     row_and_number,
 )
-from eegjax.recordings.channels.naming import name_channels
+from eegjax.recordings.channels.naming import close_up_scalp_names, name_channels
 from eegjax.recordings.channels.units import microvolts_per
 from eegjax.recordings.recording import Channel, Declared
 
 MIN_EEG_RATE_HZ = 10
 MAX_SENSOR_RATE_HZ = 50  # beside faster channels, an unknown one this slow is a sensor
 MIN_ROW = 4  # contacts that make a strip
+MIN_SCALP = 4  # electrodes that make a scalp recording
+FEWEST_IN_SECOND_ARRAY = 16  # fewer are the ear, cheek and spare leads of a scalp recording
+UNKNOWN_NAME = "an unknown name in a scalp recording"
 
 
 class Selection(NamedTuple):
@@ -48,6 +51,9 @@ class Selection(NamedTuple):
 @functools.lru_cache(maxsize=16)
 def select_channels(channels: tuple[Channel, ...]) -> Selection:
     labels = [channel.label for channel in channels]
+    closed_up = close_up_scalp_names(labels)
+    if closed_up != labels and not _is_implant(name_channels(closed_up, {}), channels):
+        labels = closed_up
     names = name_channels(labels, {})
     is_implant = _is_implant(names, channels)
     aliases = {} if is_implant else electrode_aliases(labels)
@@ -61,6 +67,8 @@ def select_channels(channels: tuple[Channel, ...]) -> Selection:
         for index, (name, channel) in enumerate(zip(names, channels, strict=True))
         if index not in left_out or not kinds.name_objection(channel.label, name)
     }
+    spare = _spare_inputs(plausible, set() if is_implant else _scalp_electrodes(names))
+    plausible -= spare
     rows = _in_rows(plausible)
     own = plausible if is_implant else _own_electrodes(plausible, rows)
     declared = collections.defaultdict(set)
@@ -76,7 +84,7 @@ def select_channels(channels: tuple[Channel, ...]) -> Selection:
         if candidates.setdefault(name, index) != index:
             left_out[index] = "repeats an earlier channel's name"
         elif name.electrode not in own:
-            left_out[index] = "an unknown name in a scalp recording"
+            left_out[index] = "a spare input" if name.electrode in spare else UNKNOWN_NAME
     present = {name.electrode for name in candidates}
     return Selection(
         tuple(names),
@@ -140,6 +148,28 @@ def _is_implant(names: Sequence[Derivation], channels: Sequence[Channel]) -> boo
     scalp_rows = _numbers_by_row(electrodes & SCALP_ELECTRODES)
     numbers = _numbers_by_row(electrodes)
     return any({1, 2, 3, 4} <= numbers[row] or {2, 3, 4, 5} <= numbers[row] for row in scalp_rows)
+
+
+def _scalp_electrodes(names: Iterable[Derivation]) -> set[str]:
+    """Those at either end of the channels that are certainly on the scalp."""
+    ends = {end for name in names if is_certainly_scalp(name.electrode) for end in name}
+    return ends & SCALP_ELECTRODES
+
+
+def _spare_inputs(electrodes: set[str], scalp: set[str]) -> set[str]:
+    """Returns the inputs that bear the amplifier's own names, where others bear electrodes' names.
+
+    BIP1 is spare beside any EEG. Ch1 is spare only in a scalp recording with no contacts, and only
+    in a short row, since a dense net's electrodes are numbered too.
+    """
+    rows = {name: row_and_number(name)[0] for name in electrodes - SCALP_ELECTRODES}
+    sizes = collections.Counter(rows.values())
+    auxiliary = {name for name, row in rows.items() if kinds.is_auxiliary_row(row)}
+    contacts = _in_rows(electrodes - auxiliary)
+    if len(scalp) < MIN_SCALP or _whole_rows(contacts):
+        return auxiliary if scalp or contacts else set()
+    numbered = {name for name, row in rows.items() if kinds.is_generic_row(row)}
+    return auxiliary | {name for name in numbered if sizes[rows[name]] < FEWEST_IN_SECOND_ARRAY}
 
 
 def _in_rows(electrodes: set[str]) -> set[str]:
