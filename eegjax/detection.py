@@ -24,6 +24,7 @@ from eegjax.scoring.recording_scores import (
     score_recordings,
     with_baseline,
 )
+from eegjax.scoring.results import RecordingScores
 
 if TYPE_CHECKING:
     import mne
@@ -50,7 +51,6 @@ class Detection:
 
     events: list[Event]
     scores: np.ndarray = dataclasses.field(repr=False)
-    channel_scores: np.ndarray | None = dataclasses.field(repr=False)
     channels: tuple[str, ...] = dataclasses.field(repr=False)
     threshold: float
     warnings: tuple[str, ...]
@@ -59,6 +59,14 @@ class Detection:
     detector: str
     # MNE's origin of time, and the first sample's time from it
     _origin: tuple[datetime.datetime | None, float] = dataclasses.field(repr=False)
+    _result: RecordingScores = dataclasses.field(repr=False)
+
+    @functools.cached_property
+    def channel_scores(self) -> np.ndarray | None:
+        # The rows of a long pause can take gigabytes, so they are made only for whoever asks.
+        if self._result.channel_seconds is not None:
+            return self._result.highest_by_channel(1)
+        return self._result.scores.get("channel_score")
 
     def to_annotations(self) -> "mne.Annotations":
         """The events, named "seizure", for `raw.set_annotations`."""
@@ -76,9 +84,7 @@ class Detection:
         """The scores over time and by channel, on a new pyplot figure."""
         from eegjax.report.figures.scores import draw_scores
 
-        return draw_scores(
-            self.scores, self.channel_scores, self.channels, self.events, self.threshold
-        )
+        return draw_scores(self._result)
 
 
 def detect(
@@ -124,7 +130,6 @@ def detect(
     return Detection(
         result.events,
         result.scores["score"],
-        result.scores.get("channel_score"),
         result.channels,
         result.threshold,
         result.warnings,
@@ -132,6 +137,7 @@ def detect(
         result.reading.channels_left_out,
         detector_name(checkpoint),
         origin,
+        result,
     )
 
 

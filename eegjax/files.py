@@ -73,10 +73,10 @@ def write_text(path: epath.PathLike, text: str) -> None:
     write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 
-def write_arrays(path: epath.PathLike, arrays: dict[str, Any]) -> None:
+def write_arrays(path: epath.PathLike, arrays: dict[str, Any], *, compress: bool = False) -> None:
     """An .npz file that opens without pickle."""
     buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **arrays)
+    (np.savez_compressed if compress else np.savez)(buffer, allow_pickle=False, **arrays)
     write_bytes(path, buffer.getvalue())
 
 

@@ -43,12 +43,12 @@ class Signal:
         One that `is_lazy` leaves the survey, and any error of it, until that is needed. Whoever
         has read all of the signal by then is spared the pass.
         """
-        self._montage = choose_montage(recording, preprocessing)
+        self.montage = choose_montage(recording, preprocessing)
         self.recording = recording
         self.preprocessing = preprocessing
-        self.names = self._montage.names
-        self._groups = group_by_rate(recording, self._montage)
-        self._surveyor = Surveyor(recording, self._montage, self._groups)
+        self.names = self.montage.names
+        self._groups = group_by_rate(recording, self.montage)
+        self._surveyor = Surveyor(recording, self.montage, self._groups)
         self._survey = survey if survey or is_lazy else self._surveyor.survey()
         self._taps = filters.design_filter(preprocessing)
 
@@ -59,11 +59,11 @@ class Signal:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.recording.warnings + self._montage.warnings + self.survey.warnings
+        return self.recording.warnings + self.montage.warnings + self.survey.warnings
 
     @property
     def account(self) -> ChannelAccount:
-        return ChannelAccount.of(self.recording, self._montage, self.survey.dead)
+        return ChannelAccount.of(self.recording, self.montage, self.survey.dead)
 
     def length(self, segment: int) -> int:
         """In samples, rounded up so that the recording's last instant is covered."""

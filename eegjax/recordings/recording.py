@@ -54,6 +54,7 @@ class Recording:
 
     Attributes:
         segments: The continuous stretches, in time order. There is one unless the file has gaps.
+            Where its clock runs slow, one may start a fraction of a second before the last ends.
         read: Reads channels of one rate. Samples count from the segment's start and lie within
             `sample_count`. It holds no open file between calls and may be called from any thread.
         warnings: Faults that were tolerated, as short sentences without the file's name.
@@ -85,9 +86,9 @@ class Recording:
 
 
 def time_within(spans: Sequence[Span], start_s: np.ndarray, stop_s: np.ndarray) -> np.ndarray:
-    """The seconds of each interval that lie in the spans, which are in order and apart."""
+    """The seconds of each interval that lie in the spans, which are in order."""
     if not spans:
         return np.zeros(len(start_s))
-    edges = np.ravel(spans)
+    edges = np.maximum.accumulate(np.ravel(spans))
     elapsed = np.cumsum(np.diff(edges, prepend=edges[0]) * (np.arange(len(edges)) % 2))
     return np.interp(stop_s, edges, elapsed) - np.interp(start_s, edges, elapsed)

@@ -22,6 +22,7 @@ from eegjax.recordings.folders.table_matching import SIDE_ENDINGS, Claims, match
 from eegjax.recordings.labels.events_tsv import read_events
 from eegjax.recordings.recording import Recording, Span
 from eegjax.scoring.archive.inputs import Input, list_inputs
+from eegjax.scoring.limits import Limits
 
 OWN_CHANNELS = Preprocessing(rate_hz=0)  # as the built-in detector takes them
 SAMPLED_S = 10  # from the middle, to check the amplitude
@@ -62,7 +63,8 @@ def _describe(source: Input, recording: Recording, claims: Claims | None) -> lis
         for before, after in itertools.pairwise(recording.segments)
         if after.start_s - before.stop_s > 1e-6
     ]
-    problems = [*recording.warnings, *montage.warnings, *_sampled_faults(recording, montage)]
+    problems = [*recording.warnings, *montage.warnings, *Limits().warnings(recording, montage)]
+    problems += _sampled_faults(recording, montage)
     try:
         labels = _labels(recording, claims, problems.append)
     except InputError as error:

@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import functools
 import zipfile
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -21,6 +22,9 @@ from eegjax.scoring.events import find_events
 FORMAT_VERSION = 1
 LEADING_CHANNELS = 4
 SCORE_KEYS = ("score", "channel_score", "probabilities")
+# In the file, in place of "channel_score" where that leaves out a long pause:
+SPARSE_SECONDS, SPARSE_SCORE = "sparse_seconds", "sparse_channel_score"
+MOST_UNPACKED_GAP_S = 600  # a file with more seconds of NaN is compressed
 RULE_KEYS = ("merge_s", "min_duration_s")
 
 
@@ -42,7 +46,11 @@ class Reading(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class RecordingScores:
-    """Replacing `threshold` gives other events from the same scores."""
+    """Replacing `threshold` gives other events from the same scores.
+
+    Attributes:
+        channel_seconds: The second of each row of "channel_score", if long pauses have no rows.
+    """
 
     scores: Arrays  # "score" is (second,) and "channel_score" (second, channel)
     channels: tuple[str, ...]
@@ -55,6 +63,7 @@ class RecordingScores:
     classified: Sequence[Classified] = ()  # in place of events, for a method that classifies
     reading: Reading = dataclasses.field(default_factory=Reading)
     detector: str = ""  # its name; version 0.1.0 recorded none
+    channel_seconds: np.ndarray | None = None
 
     @functools.cached_property
     def events(self) -> list[Event]:
@@ -64,6 +73,19 @@ class RecordingScores:
         if "probabilities" in self.scores:
             return []
         return find_events(self.scores["score"], threshold, self.duration_s, self.rule)
+
+    def highest_by_channel(self, bin_s: int) -> np.ndarray:
+        """Returns (bin, channel), the highest score in every `bin_s` seconds; NaN in gaps.
+
+        It has no channels if the method scores none.
+        """
+        count = len(self.scores["score"])
+        rows = self.scores.get("channel_score", np.empty((count, 0), np.float32))
+        seconds = np.arange(count) if self.channel_seconds is None else self.channel_seconds
+        bins, firsts = np.unique(seconds // bin_s, return_index=True)
+        highest = np.full((-(-count // bin_s), rows.shape[1]), np.nan, rows.dtype)
+        highest[bins] = np.fmax.reduceat(rows, firsts)
+        return highest
 
     def save(self, path: Path) -> None:
         arrays = {
@@ -77,7 +99,11 @@ class RecordingScores:
             **{key: self.rule[key] for key in RULE_KEYS},
             **self.scores,
         }
-        files.write_arrays(path, arrays)
+        if self.channel_seconds is not None:
+            arrays[SPARSE_SECONDS] = self.channel_seconds
+            arrays[SPARSE_SCORE] = arrays.pop("channel_score")
+        gap_s = np.count_nonzero(np.isnan(self.scores["score"]))
+        files.write_arrays(path, arrays, compress=gap_s > MOST_UNPACKED_GAP_S)
 
     @classmethod
     def load(cls, path: Path, keys: Sequence[str] = SCORE_KEYS) -> Self:
@@ -86,8 +112,12 @@ class RecordingScores:
             with path.open("rb") as file, np.load(file) as saved:
                 if saved["format_version"] <= FORMAT_VERSION:
                     start = str(saved["start"])
+                    scores, seconds = {key: saved[key] for key in keys if key in saved}, None
+                    if "channel_score" in keys and SPARSE_SCORE in saved:
+                        scores["channel_score"] = saved[SPARSE_SCORE]
+                        seconds = saved[SPARSE_SECONDS]
                     return cls(
-                        {key: saved[key] for key in keys if key in saved},
+                        scores,
                         tuple(saved["channels"].tolist()),
                         float(saved["threshold"]),
                         ConfigDict({key: float(saved[key]) for key in RULE_KEYS}),
@@ -95,8 +125,9 @@ class RecordingScores:
                         datetime.datetime.fromisoformat(start) if start else None,
                         bool(saved["is_probability"]),
                         detector=str(saved.get("detector", "")),
+                        channel_seconds=seconds,
                     )
-        except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
+        except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
             raise InputError(f"{path}: damaged; delete it and score the recording again") from error
         raise InputError(f"{path}: written by a newer eegjax; upgrade to open it")
 
@@ -109,6 +140,8 @@ class RecordingScores:
         """The channels that score highest during an event, the highest first."""
         if "channel_score" not in self.scores:
             return ()
+        if self.channel_seconds is not None:
+            seconds = slice(*np.searchsorted(self.channel_seconds, [seconds.start, seconds.stop]))
         during = self.scores["channel_score"][seconds]
         counts = np.isfinite(during).sum(axis=0)
         means = np.nansum(during, axis=0) / np.maximum(counts, 1).astype(during.dtype)

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from eegjax.recordings.bridging import bridge
 from eegjax.recordings.channels.names import row_and_number
 from eegjax.recordings.channels.selection import is_certainly_scalp, select_channels
 from eegjax.recordings.channels.traits import (
@@ -48,7 +49,10 @@ def screen_waveforms(recording: Recording) -> Recording:
             continue
         is_known = is_certainly_scalp(name.electrode) and not selection.is_implant
         (known if is_known else suspects).append(index)
-    places = spread_excerpts(recording) if suspects else []
+    if not suspects:
+        return recording
+    whole = bridge(recording).recording
+    places = spread_excerpts(whole)
     if len(places) < FIRST_LOOK:
         return recording
 
@@ -59,14 +63,14 @@ def screen_waveforms(recording: Recording) -> Recording:
         if rows[row_and_number(selection.names[index].electrode)[0]] == 1
         and recording.channels[index].declared is Declared.NOTHING
     }
-    first = look_at(recording, suspects + known[:PEERS], places[:: len(places) // FIRST_LOOK])
+    first = look_at(whole, suspects + known[:PEERS], places[:: len(places) // FIRST_LOOK])
     like_eeg = {index: seen for index, seen in first.items() if seen.is_like_eeg.sum() >= 3}
     peers = [seen for index, seen in like_eeg.items() if index not in strangers]
     doubtful = [i for i in suspects if i not in like_eeg or (peers and i in strangers)]
     objections = {}
     for start in range(0, len(doubtful), CHANNELS_PER_LOOK):
         chosen = doubtful[start : start + CHANNELS_PER_LOOK]
-        for index, traits in look_at(recording, chosen, places).items():
+        for index, traits in look_at(whole, chosen, places).items():
             objections[index] = _objection(traits)
             others = (seen for other, seen in like_eeg.items() if other != index)
             if objections[index] or len(traits.bands) < FEWEST_FOR_NOISE:

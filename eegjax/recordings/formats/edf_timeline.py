@@ -1,11 +1,13 @@
 """What the annotation signals of EDF+ hold: notes, and the time at which each record starts."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from eegjax.recordings.bridging import SHORTEST_PAUSE_S, is_pause
 from eegjax.recordings.formats.edf_header import Header, decode
 from eegjax.recordings.formats.parts.pauses import gap_warning
 from eegjax.recordings.limits import MAX_DURATION_S
@@ -13,6 +15,9 @@ from eegjax.recordings.recording import Annotation
 
 # Writers round time stamps, some to hundredths of a second.
 _STAMP_TOLERANCE_S = 0.02
+# Stamps that fall behind the samples make two runs overlap, so they are followed less closely.
+_LAG_TOLERANCE_S = 0.25
+_SLOWEST_CLOCK = 0.01  # the share of time that it may lose
 
 _SECONDS = rb"\d{1,12}(?:[.,]\d*)?"
 # A record opens with its time stamp: an onset with an empty text.
@@ -101,25 +106,40 @@ def _find_runs(header: Header, stamps: Sequence[float]) -> tuple[list[Run], list
             f"{doubtful or header.record_count} data records have a missing or contradictory time "
             "stamp and were placed straight after the record before; later times may be off"
         )
-    if len(runs) > 1:
-        gap_s = runs[-1].start_s - runs[-1].first_record * header.record_s
-        warnings.append(gap_warning(len(runs) - 1, gap_s))
+    gaps_s = [
+        after.start_s - before.start_s - before.record_count * header.record_s
+        for before, after in itertools.pairwise(runs)
+    ]
+    if pauses_s := list(filter(is_pause, gaps_s)):
+        warnings.append(gap_warning(len(pauses_s), sum(pauses_s)))
+    if jumps_s := list(itertools.filterfalse(is_pause, gaps_s)):
+        warnings.append(
+            f"the time stamps jump or drift, by {sum(jumps_s):+.3g} s in all; times follow them"
+        )
     return runs, warnings
 
 
 def _follow_stamps(stamps: Sequence[float], record_s: float) -> tuple[list[Run], int]:
     """The runs that the stamps describe, and the number of stamps that had to be ignored."""
     runs = []
-    start_s, first, doubtful = 0.0, 0, 0
+    start_s, first, doubtful, lost_s = 0.0, 0, 0, 0.0
     for record, stamp in enumerate(stamps):
         expected = start_s + (record - first) * record_s
         if abs(stamp - expected) <= _STAMP_TOLERANCE_S:
             continue
+        lag_s = expected - stamp
+        is_slow = (
+            0 < lag_s < SHORTEST_PAUSE_S
+            and stamp - stamps[record - 1] >= record_s / 2
+            and lost_s + lag_s < SHORTEST_PAUSE_S + _SLOWEST_CLOCK * record * record_s
+        )
+        if is_slow and lag_s <= _LAG_TOLERANCE_S:
+            continue
         # One damaged stamp must not shift the rest, so the next has to agree that time moved on.
         is_contradicted = record + 1 < len(stamps) and stamps[record + 1] < stamp
-        if stamp > expected and record > first and not is_contradicted:
+        if (stamp > expected or is_slow) and record > first and not is_contradicted:
             runs.append(Run(start_s, first, record - first))
-            start_s, first = round(stamp, 9), record
+            start_s, first, lost_s = round(stamp, 9), record, lost_s + max(lag_s, 0)
         else:
             doubtful += 1
     return [*runs, Run(start_s, first, len(stamps) - first)], doubtful

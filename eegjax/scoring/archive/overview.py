@@ -46,11 +46,11 @@ class Overview(NamedTuple):
             during = score[int(onset_s) : math.ceil(onset_s + duration_s)].astype(float)
             evidence = np.maximum(during - result.threshold, 0).sum()
             findings.append(Finding(onset_s, duration_s, during.max(), evidence, channels))
-        by_channel = result.scores.get("channel_score", np.empty((len(score), 0), np.float32))
         bin_s = math.ceil(len(score) / MOST_BINS)
+        by_channel = result.highest_by_channel(bin_s)
         return cls(
             highest_of_each(score, bin_s),
-            highest_of_each(by_channel, bin_s),
+            by_channel,
             bin_s,
             result.channels[: by_channel.shape[1]],
             result.start.replace(tzinfo=None).isoformat(timespec="seconds") if result.start else "",

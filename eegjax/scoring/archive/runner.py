@@ -27,7 +27,7 @@ from eegjax.scoring.recording_scores import (
 )
 from eegjax.scoring.results import Reading, RecordingScores
 
-READING_VERSION = 2  # goes up when a file may be read differently, so that it is scored again
+READING_VERSION = 3  # goes up when a file may be read differently, so that it is scored again
 
 
 class Archive:
@@ -148,6 +148,9 @@ class Archive:
                     raise
                 outputs.remove_recording(self.out, source.stem)
                 result = InputError("the name is too long for its outputs; shorten it")
+            except Exception as error:  # whatever is wrong with one recording, the others go on
+                self._remove(source.stem)
+                result = error
         return self._close(source, SummaryRow(source.name, FAILED, source.reason(result)), [])
 
     def _remove(self, stem: str) -> None:
