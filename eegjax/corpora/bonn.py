@@ -6,6 +6,7 @@ from eegjax.corpora.parts.builder import CorpusBuilder
 from eegjax.recordings.folders.discovery import dropping, named_recordings
 from eegjax.recordings.folders.listing import Entry, Listing
 from eegjax.recordings.formats import open_recording
+from eegjax.recordings.labels.corpora.clips import BONN_SEGMENT, BONN_SEIZURE_SET
 from eegjax.recordings.recording import Span
 
 
@@ -19,11 +20,12 @@ class Bonn(CorpusBuilder):
     def list_recordings(source: Path) -> Listing:
         listing = Listing()
         # Copies rename the folders, so the set comes from the file's name.
-        named = named_recordings(source, r"([ZONFS])\d{3}\.txt", "S001.txt", listing)
+        named = named_recordings(source, BONN_SEGMENT, "S001.txt", listing)
         for path, match in named.items():
             with dropping(listing, path):
-                letter = match[1].upper()
-                seizures = (Span(0.0, open_recording(path).duration_s),) if letter == "S" else ()
+                letter = match[2].upper()
+                is_seizure = letter == BONN_SEIZURE_SET
+                seizures = (Span(0.0, open_recording(path).duration_s),) if is_seizure else ()
                 # Nothing says whose segment is whose, so each stands for a patient.
                 listing.entries.append(Entry(path, f"bonn/{path.stem.upper()}", letter, seizures))
         return listing

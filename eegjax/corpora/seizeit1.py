@@ -5,12 +5,12 @@ from pathlib import Path
 from eegjax.corpora.parts.builder import CorpusBuilder
 from eegjax.recordings.folders.discovery import drop_absent, dropping, label_files, named_recordings
 from eegjax.recordings.folders.listing import Entry, Listing
-from eegjax.recordings.labels.seizure_notes import merge_spans
-from eegjax.recordings.labels.tables import read_spaced_table
-from eegjax.recordings.recording import Span
-
-LABEL_ENDING = "_a1.tsv"
-ASSUMED_DURATION_S = 30  # for seizures whose stop is `None`, as in SzCORE
+from eegjax.recordings.labels.corpora.seizeit1 import (
+    ASSUMED_DURATION_S,
+    LABEL_ENDING,
+    RECORDING,
+    read_seizures,
+)
 
 
 class Seizeit1(CorpusBuilder):
@@ -19,11 +19,11 @@ class Seizeit1(CorpusBuilder):
     @staticmethod
     def list_recordings(source: Path) -> Listing:
         listing = Listing()
-        named = named_recordings(source, r"(P_ID\d+)_r\d+\.edf", "P_ID01_r1.edf", listing)
+        named = named_recordings(source, RECORDING, "P_ID01_r1.edf", listing)
         assumed = 0
         for path, match in named.items():
             with dropping(listing, path):
-                seizures, without_stop = _read_seizures(path.with_name(path.stem + LABEL_ENDING))
+                seizures, without_stop = read_seizures(path.with_name(path.stem + LABEL_ENDING))
                 case = match[1].upper()
                 listing.entries.append(Entry(path, f"seizeit1/{case}", case, seizures))
                 assumed += without_stop
@@ -35,18 +35,3 @@ class Seizeit1(CorpusBuilder):
                 f"seizures with no stop time, taken to last {ASSUMED_DURATION_S} s: {assumed}"
             )
         return listing
-
-
-def _read_seizures(path: Path) -> tuple[tuple[Span, ...], int]:
-    """Every row is a seizure, whatever its type. Also gives how many have no stop."""
-    table = read_spaced_table(path, ("start", "stop"), preamble="#")
-    spans, without_stop = [], 0
-    for row in table.rows:
-        start, stop = row.cells
-        if stop.lower() == "none":
-            start_s = table.number(row, start)
-            spans.append(Span(start_s, start_s + ASSUMED_DURATION_S))
-            without_stop += 1
-        else:
-            spans.append(table.span(row, start, stop))
-    return merge_spans(spans), without_stop

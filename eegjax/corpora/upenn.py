@@ -10,6 +10,7 @@ from eegjax.errors import InputError
 from eegjax.recordings.failures import explain_failures
 from eegjax.recordings.folders.discovery import dropping, named_recordings
 from eegjax.recordings.folders.listing import Entry, Listing
+from eegjax.recordings.labels.corpora.clips import UPENN_CLIP
 from eegjax.recordings.recording import Span
 
 WHOLE_CLIP = (Span(0.0, 1.0),)
@@ -24,9 +25,8 @@ class Upenn(CorpusBuilder):
     @staticmethod
     def list_recordings(source: Path) -> Listing:
         listing = Listing()
-        pattern = r"(.+)_(interictal|ictal|test)_segment_\d+\.mat"
         clips: dict[str, dict[str, list[Path]]] = {}
-        named = named_recordings(source, pattern, "Dog_1_ictal_segment_1.mat", listing)
+        named = named_recordings(source, UPENN_CLIP, "Dog_1_ictal_segment_1.mat", listing)
         for path, match in named.items():
             kinds = clips.setdefault(match[1], {"interictal": [], "ictal": [], "test": []})
             kinds[match[2].lower()].append(path)

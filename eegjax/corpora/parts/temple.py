@@ -4,6 +4,7 @@ from pathlib import Path
 
 from eegjax.recordings.folders.discovery import drop_all, named_recordings
 from eegjax.recordings.folders.listing import Entry, Listing
+from eegjax.recordings.labels.corpora.tusz import RECORDING
 
 ACCESS = "Sign Temple's agreement at https://isip.piconepress.com/projects/nedc/html/tuh_eeg/"
 
@@ -22,8 +23,7 @@ def unlabelled_entries(source: Path, listing: Listing) -> list[Entry]:
 
     Patients come from file names, as 8 letters or 8 digits, since the folders vary by release.
     """
-    pattern = r"([a-z]{8}|\d{8})_s\d+_t\d+\.edf"
-    named = named_recordings(source, pattern, "aaaaaaaq_s007_t000.edf", listing)
+    named = named_recordings(source, RECORDING, "aaaaaaaq_s007_t000.edf", listing)
     entries = [
         Entry(path, temple_patient(match[1]), match[1].lower(), split=_split(path, source))
         for path, match in named.items()

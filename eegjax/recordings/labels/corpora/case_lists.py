@@ -36,7 +36,7 @@ def pair_with_blocks(
     for case_list in label_files(source, list_name.format(r"\w+"), cases):
         paths = unpaired.pop(case_list.name.lower(), [])
         with dropping(listing, *paths or [case_list]):
-            blocks = _read_blocks(case_list, true_name)
+            blocks = read_blocks(case_list, true_name)
             absent += [case_list.parent / name for name in blocks if name not in present]
             yield from ((path, case_list, blocks.get(path.name.lower())) for path in paths)
     for paths in unpaired.values():
@@ -44,7 +44,8 @@ def pair_with_blocks(
     drop_absent(listing, absent)
 
 
-def _read_blocks(case_list: Path, true_name: Callable[[str], str]) -> dict[str, Block]:
+def read_blocks(case_list: Path, true_name: Callable[[str], str]) -> dict[str, Block]:
+    """Returns the lines about each recording, by its file name in lower case."""
     blocks: dict[str, Block] = {}
     block: Block = []
     for number, line in read_lines(case_list):

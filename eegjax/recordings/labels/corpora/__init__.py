@@ -1,0 +1,1 @@
+"""The label files of the public corpora, for their builders and for any folder that holds them."""
