@@ -102,7 +102,7 @@ class RecordingScores:
         if self.channel_seconds is not None:
             arrays[SPARSE_SECONDS] = self.channel_seconds
             arrays[SPARSE_SCORE] = arrays.pop("channel_score")
-        gap_s = np.count_nonzero(np.isnan(self.scores["score"]))
+        gap_s = int(np.isnan(self.scores["score"]).sum())
         files.write_arrays(path, arrays, compress=gap_s > MOST_UNPACKED_GAP_S)
 
     @classmethod

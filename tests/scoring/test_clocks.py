@@ -117,7 +117,7 @@ def test_a_months_pause_costs_little_and_changes_nothing(archive, out):
     tracemalloc.stop()
     assert status == 0
     assert peak_bytes < 30 * DAY_S * 22 * 4  # what the channels' scores alone would take
-    assert (out / "long_scores.npz").stat().st_size < 100_000
+    assert sum(path.stat().st_size for path in out.rglob("*.npz")) < 100_000
 
     short, long = (RecordingScores.load(out / f"{x}_scores.npz") for x in ("short", "long"))
     shift_s = 30 * DAY_S - 30

@@ -61,8 +61,9 @@ class Overview(NamedTuple):
     def save(self, path: Path) -> None:
         facts = json.dumps([self.bin_s, self.channels, self.start, self.findings]).encode()
         candidates = np.bytes_(json.dumps(self.candidates).encode())
-        arrays = {"score": self.score, "channel_score": self.channel_score}
-        files.write_arrays(path, arrays | {"facts": np.bytes_(facts), "candidates": candidates})
+        arrays: dict[str, object] = {"score": self.score, "channel_score": self.channel_score}
+        arrays |= {"facts": np.bytes_(facts), "candidates": candidates}
+        files.write_arrays(path, arrays, compress=bool(np.isnan(self.score).any()))
 
     @classmethod
     def load(cls, path: Path) -> Self:
