@@ -31,7 +31,7 @@ _YES = re.compile(
 )
 _NO = re.compile(
     "no|n|false|nein|non|nee|nej|nao|falsch|faux|falso|onwaar|falskt"
-    "|reject(ed)?|excluded|deleted|negative|fp"
+    "|reject(ed)?|excluded|deleted|negative|fp|nil|keine?r?|not applicable"
 )
 _NUMBERED = re.compile(r"(#|n[or]\.?|sz?|seizure)? ?#?0*[1-9]\d*(\.0|[a-z.)])?")
 
@@ -47,7 +47,8 @@ _NAMED = tuple(
                          rf"|discard(ed)?|removed?|invalid|bad|pnes|psychogenic|functional|bckg"
                          rf"|background|normal|(no|non|not|not a) ?(epileptic|{SEIZURE_NAMES})"
                          rf"|({SEIZURE_NAMES}) free"),
-        (Kind.UNKNOWN, r"not|non|un(confirmed|certain|sure|clear)|doubt\w*|possible|suspected"),
+        (Kind.UNKNOWN, r"not|non|un(confirmed|certain|sure|clear)|doubt\w*|possible|suspected"
+                       "|^(event |label |class )?(code|grade|rating)$"),
         (Kind.CONDITION, "epileptic|epileptisch|epileptique|confirmed|confirmation|verified|valid"
                          "|validated|accept(ed)?|approved|true|real|include[d]?|keep|use|definite"
                          "|verdict|decision|consensus|^(review |event )?(status|result|review)$"),
@@ -57,8 +58,9 @@ _NAMED = tuple(
         (Kind.SEIZURE, rf"^(is |has |was |is a |eeg |electrographic )?({SEIZURE_NAMES})"
                        r"( present| yes no| y n)?( \?)?$"),
         (Kind.LABEL, "^(event |trial )?(type|typ|label|class|classification|category|kind)$"
-                     "|^(event|diagnosis|finding|eventtype|trialtype)$"),
-        (Kind.NOTE, "description|annotation|certainty|confidence|interpretation|impression"),
+                     "|^(event|finding|eventtype|trialtype)$"),
+        (Kind.NOTE, "description|annotation|certainty|confidence|interpretation|impression"
+                    "|diagnosis|details?|tags?|info|information|extra|other|misc|memo"),
         (Kind.DETAIL, r"side|seite|hemisphere|laterali\w+|locali\w+|location|lobe|region|focus|zone"
                       r"|origin|spread|electrodes?|contacts?|leads?|montage|pattern|rhythm|eeg"
                       r"|frequency|amplitude|morphology|semiology|symptoms?|signs?|behaviou?r|aura"
@@ -71,9 +73,15 @@ _NAMED = tuple(
                       r"|neurologist|technician|tech|author|initials|name|patient|subject|age|sex"
                       r"|gender|dob|mrn|hospital|site|cent(er|re)|ward|room|bed|study|session|run"
                       r"|visit|admission|file(name)?|path|folder|recording|source|device|split"
-                      r"|rate|samples?|value|hed|score|peak|probability|datetime|unnamed|row"),
+                      r"|rate|samples?|value|hed|score|peak|probability|datetime|unnamed|row"
+                      r"|epilepsy|syndrome|a?etiology|hand|operator|observer|user|mri|group"),
     )
 )  # fmt: skip
+# Such a detail is about the seizure itself, if all it holds is yes and no.
+_TELLING = re.compile(
+    rf"(?!status)(\w+ )?({SEIZURE_NAMES})( on| in)?( eeg| no| count)?|number of seizures"
+    "|eeg( correlate| changes?)?|value|score|confidence|probability"
+)
 _PERSON = re.compile(r"reviewer|rater|reader|annotator|scorer|expert|doctor|physician|neurologist")
 
 
@@ -122,6 +130,11 @@ def _kind(table: Table, columns: Columns, position: int) -> Kind:
         # A column for each reader holds their answers, where one for all holds names or numbers.
         spelt = (cell for cell in cells if len(cell) > 1 or cell in "0xXyYnN")
         return Kind.SEIZURE if any(answer_of(cell) is not None for cell in spelt) else kind
+    has_no = False in answers and None not in answers
+    if kind in (Kind.NOTE, Kind.DETAIL) and has_no and _TELLING.fullmatch(words):
+        return Kind.CHECKED
+    if kind is Kind.DETAIL and any(re.fullmatch(SEIZURE_NAMES, cell.lower()) for cell in cells):
+        return Kind.LABEL
     if kind in (Kind.NOTE, Kind.DETAIL) or (kind and cells):
         return kind
     if kind or not cells:  # an empty "seizure" column may be one in which nothing was ticked

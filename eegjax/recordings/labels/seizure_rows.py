@@ -11,15 +11,19 @@ from eegjax.recordings.labels.seizure_columns import Columns
 from eegjax.recordings.labels.tables import Blank, Row, Table, quoted
 from eegjax.recordings.labels.vocabulary import (
     Meaning,
+    Role,
     denies_seizure,
     doubts_seizure,
     is_seizure_type,
     marks_end,
     meaning_of,
+    role_of,
 )
 from eegjax.recordings.text import words_of
 
 _REMEDY = "Write seizure or no seizure, or remove the row"
+# As a label each of these names another event, but in a note it describes the seizure.
+_SETTING = re.compile("sleep|awake|post|pre|chewing|photic|hyperventilation|eyes? open")
 
 
 class Says(enum.Enum):
@@ -92,7 +96,9 @@ class RowReader:
         if kind is Kind.DETAIL:
             return Says.OBJECTION if denies_seizure(cell) else Says.NOTHING
         if kind is Kind.NOTE:
-            return Says.OBJECTION if denies_seizure(cell) or doubts_seizure(cell) else Says.NOTHING
+            is_other = meaning_of(cell) is Meaning.NO_SEIZURE and not _SETTING.search(cell.lower())
+            objects = is_other or denies_seizure(cell) or doubts_seizure(cell)
+            return Says.OBJECTION if objects else Says.NOTHING
         if not cell:
             return self._blank(row, position, kind) if has_times else Says.NOTHING
         if kind is Kind.NUMBER:
@@ -130,7 +136,8 @@ class RowReader:
                 raise self._unknown(row, position)
             return Says.UNKNOWN
         if meaning is Meaning.SEIZURE:
-            return Says.SEIZURE
+            is_remark = role_of(cell, has_length=True) in (Role.REMARK, Role.NONE)
+            return Says.UNKNOWN if is_remark and not self.label_only else Says.SEIZURE
         return Says.TYPE if kind is Kind.TYPE or is_seizure_type(cell) else Says.UNKNOWN
 
     def _blank(self, row: Row, position: int, kind: Kind) -> Says:
@@ -143,8 +150,8 @@ class RowReader:
             return {Kind.CONDITION: Says.RULED_OUT, Kind.CHECKED: Says.OBJECTION}.get(
                 kind, Says.NO_SEIZURE
             )
-        if kind is Kind.TYPE:
-            return Says.NOTHING
+        if kind is Kind.TYPE:  # a dash may mean that there was none
+            return Says.UNKNOWN if written else Says.NOTHING
         if kind is Kind.LABEL:  # among types alone, it is a seizure of a type that is not known
             is_untyped = all(map(is_seizure_type, filled)) and (filled or not written)
             return Says.NOTHING if is_untyped else Says.UNKNOWN

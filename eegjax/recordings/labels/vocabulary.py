@@ -34,11 +34,18 @@ _TYPE = re.compile(
     r"|a?tonic|clonic|myoclonic|spasms?|subclinical|clinical|electrographic|aware|awareness"
     r"|impaired|motor|non|to|bilateral|onset|unknown|fia|fa|fas|ias|wias|cps|sps)( |$))+"
 )
+_FILLER = (
+    "an?|the|any|de|une|true|clear|actual|actually|really|definite|eeg|electrographic|evidence|of"
+    "|consistent|with|likely|to|be|considered|thought"
+)
 # These two are matched against each clause of a cell.
 _DENIAL = re.compile(
-    rf".*\b(no|not|non|never|keine?|pas|geen)( \w+){{0,2}} ({SEIZURE_NAMES}|epileptic|real)\b.*"
+    rf".*\b(no|not|non|never|keine?|pas|geen)( ({_FILLER})){{0,4}} "
+    rf"({SEIZURE_NAMES}|epileptic|real|eeg (changes?|correlate))\b.*"
+    rf"|({SEIZURE_NAMES})( was| is)? not\b.*|.*\b(near|anti|between) ({SEIZURE_NAMES})\b.*"
     rf"|.*\b({_IMITATIONS}|pnes|nesz|syncope|false (alarm|positive|detection)|rejected|excluded?"
-    rf"|duplicate|ignore|deleted?|mistake|pseudo ?({SEIZURE_NAMES})|not confirmed)\b.*"
+    rf"|duplicate|cancell?ed|ignore|deleted?|mistake|pseudo ?({SEIZURE_NAMES})"
+    r"|not confirmed|continuum)\b.*"
     rf"|(?!.*\b(with|by|no|much|some|of|then|and)\b)(\w+ ){{0,3}}art[ie]fa[ck]ts?( only| \?)?"
     rf"|.*\b({SEIZURE_NAMES}) (no|like|mimic|free|ruled out)|bckg|background|inter ?ictal|spikes?"
 )
