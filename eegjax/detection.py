@@ -3,9 +3,11 @@
 import dataclasses
 import datetime
 import functools
+import math
+import numbers
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -80,6 +82,29 @@ class Detection:
             origin,
         )
 
+    def to_table(self) -> dict[str, list[Any]]:
+        """Returns the events as columns by name, which `pandas.DataFrame` takes as they are.
+
+        `onset` and `duration` are in seconds. `clock_start` and `clock_end` are datetimes, or None
+        where the clock is unknown. `peak` is the highest score. Then `confidence` and `channels`.
+        """
+        spans = [(event.onset_s, event.onset_s + event.duration_s) for event in self.events]
+        return {
+            "onset": [event.onset_s for event in self.events],
+            "duration": [event.duration_s for event in self.events],
+            "clock_start": [self._clock(start_s) for start_s, _ in spans],
+            "clock_end": [self._clock(stop_s) for _, stop_s in spans],
+            "peak": [float(self.scores[int(a) : math.ceil(b)].max()) for a, b in spans],
+            "confidence": [event.confidence for event in self.events],
+            "channels": [", ".join(event.channels) for event in self.events],
+        }
+
+    def _clock(self, time_s: float) -> datetime.datetime | None:
+        start, until_s = self._result.start, self._result.reading.clock_until_s
+        if start is None or (until_s is not None and time_s >= until_s):
+            return None
+        return start.replace(tzinfo=None) + datetime.timedelta(seconds=time_s)
+
     def plot(self) -> "Figure":
         """The scores over time and by channel, on a new pyplot figure."""
         from eegjax.report.figures.scores import draw_scores
@@ -94,6 +119,7 @@ def detect(
     *,
     channels: Patterns = None,
     exclude: Patterns = None,
+    threshold: float | None = None,
 ) -> Detection:
     """Find seizures in one recording. Research software, not a medical device.
 
@@ -104,6 +130,7 @@ def detect(
         baseline: Seizure-free EEG of the same patient: a file, a folder or a Raw.
         channels: Use just the channels that match these patterns, such as ["LA*", "Cz"].
         exclude: Leave out those that match these.
+        threshold: Replaces the checkpoint's. A lower one finds more seizures and more false alarms.
 
     Returns:
         A `Detection`. No file is written.
@@ -111,6 +138,8 @@ def detect(
     Raises:
         InputError: An argument cannot be used, or the checkpoint is a classifier's.
     """
+    is_finite = isinstance(threshold, numbers.Real) and math.isfinite(threshold)
+    require(threshold is None or is_finite, f"threshold must be a finite number, not {threshold!r}")
     choice = ChannelChoice.parse(channels, exclude)
     opener, origin = _opener(recording, choice), (None, 0.0)
     if not isinstance(recording, str | os.PathLike) and recording.info["meas_date"]:
@@ -124,6 +153,8 @@ def detect(
         detector = with_baseline(detector, [_opener(each.path, choice) for each in sources])
     elif baseline is not None:
         detector = with_baseline(detector, [_opener(baseline, choice)])
+    if threshold is not None:
+        detector = dataclasses.replace(detector, threshold=float(threshold))
     (result,) = score_recordings(detector, [opener])
     if isinstance(result, Exception):
         raise result

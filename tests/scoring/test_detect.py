@@ -1,3 +1,4 @@
+import csv
 import datetime
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from matplotlib import pyplot
 import eegjax
 from eegjax import score
 from tests.edf_files import write_edf
-from tests.scoring.archives import bursts, eeg, saved, true_seizure
+from tests.scoring.archives import bursts, eeg, run_score, saved, true_seizure
 
 
 def as_raw(signals, **options):
@@ -87,3 +88,17 @@ def test_wrong_input_raises_input_error(control, archive):
     ]:
         with pytest.raises(eegjax.InputError, match=message):
             eegjax.detect(*arguments)
+
+
+def test_the_table_at_a_threshold_has_what_the_command_writes(control, archive, out):
+    path = write_edf(archive / "x.edf", bursts(90, (10, 25, 900), (60, 75, 300)))
+    assert len(eegjax.detect(path, control).events) == 2
+    table = eegjax.detect(path, control, threshold=200).to_table()
+    run_score(control, out, path, "--threshold=200")
+    (row,) = csv.DictReader((out / "detections.csv").read_text().splitlines())
+    for column in ("onset", "duration", "clock_start", "clock_end", "channels"):
+        assert list(map(str, table[column])) == [row[column]]
+    assert table["peak"] == pytest.approx([float(row["peak"])], rel=1e-3)
+    assert eegjax.detect(path, control, threshold=1e6).to_table() == {name: [] for name in table}
+    with pytest.raises(eegjax.InputError, match="finite"):
+        eegjax.detect(path, control, threshold=float("nan"))
