@@ -5,16 +5,19 @@ import contextlib
 import signal
 import threading
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from eegjax import console
+from eegjax.recordings.channels.montage import a_few
+from eegjax.report.rescoring import after_scoring, before_scoring
 from eegjax.report.review_page import write_report
-from eegjax.scoring.archive import outputs, shards
+from eegjax.scoring.archive import edits, outputs, shards
 from eegjax.scoring.archive.detections import write_detections
 from eegjax.scoring.archive.inputs import Input
 from eegjax.scoring.archive.outputs import FAILED, OK, PENDING, SummaryRow
 from eegjax.scoring.archive.runner import Archive
 from eegjax.scoring.archive.shards import Shard
-from eegjax.scoring.archive.sources import note_sources
+from eegjax.scoring.archive.sources import note_sources, root_of
 
 MOST_SHOWN = 5  # of failures, and of warnings
 
@@ -32,7 +35,7 @@ def score_archive(archive: Archive, shard: Shard = shards.WHOLE) -> list[Summary
     with _terminable() as terminated:
         try:
             with shards.working(archive.out, shard, (each.stem for each in archive.inputs)):
-                _withdraw_other_detectors(archive)
+                _prepare(archive)
                 skipped = _score(archive, share, terminated)
         except KeyboardInterrupt:
             _merge(archive)
@@ -40,6 +43,7 @@ def score_archive(archive: Archive, shard: Shard = shards.WHOLE) -> list[Summary
         rows = _merge(archive)
     own = [rows[each.name] for each in share]
     _tell_of_faults(own)
+    _tell_of_other_files(archive, share)
     counts = collections.Counter(row.status for row in rows.values())
     notes = {"done before": skipped, "failed": counts[FAILED], "still pending": counts[PENDING]}
     noted = ", ".join(f"{count} {what}" for what, count in notes.items() if count)
@@ -53,9 +57,11 @@ def score_archive(archive: Archive, shard: Shard = shards.WHOLE) -> list[Summary
     return own
 
 
-def _withdraw_other_detectors(archive: Archive) -> None:
+def _prepare(archive: Archive) -> None:
     """Each shard does this before it writes, so none can remove what another has just written."""
     with shards.merging(archive.out, ()):
+        before_scoring(archive.out, _root(archive))
+        edits.keep_edited_summaries(archive.out)
         for name, count in archive.withdraw_other_detectors().items():
             console.say(
                 f"Replacing the results of {name or 'an earlier eegjax'} for {count} recordings "
@@ -80,11 +86,29 @@ def _merge(archive: Archive) -> dict[str, SummaryRow]:
     """Rows are read under the lock, so whoever merges last has seen the work of all others."""
     with shards.merging(archive.out, (each.stem for each in archive.inputs)):
         rows = [archive.row(each) for each in archive.inputs]
-        outputs.write_summary(archive.out, rows)
-        write_detections(archive.out, rows)
+        with edits.writing_summaries(archive.out):
+            outputs.write_summary(archive.out, rows)
+            write_detections(archive.out, rows)
         note_sources(archive.out, archive.inputs, archive.unit, archive.choice)
-        write_report(archive, rows)
+        write_report(archive, rows, *after_scoring(archive.out, _root(archive), rows))
     return {row.recording: row for row in rows}
+
+
+def _root(archive: Archive) -> Path:
+    return root_of(archive.inputs[0].path, archive.inputs[0].name)
+
+
+def _tell_of_other_files(archive: Archive, share: Sequence[Input]) -> None:
+    if edited := list(filter(None, (edits.edited_table(archive.out, x.stem) for x in share))):
+        console.warn(
+            f"edited, and left as they are: {a_few(edited)}. The summary and the report do not "
+            "follow such edits"
+        )
+    if archive.outdated:
+        console.say(
+            f"Removed what these results have outdated: {a_few(archive.outdated)}. "
+            "eegjax review --export and eegjax evaluate write them anew"
+        )
 
 
 def _tell_of_faults(rows: Sequence[SummaryRow]) -> None:

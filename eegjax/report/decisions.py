@@ -4,13 +4,14 @@ import datetime
 from collections.abc import Iterable, Iterator, Sequence
 
 from eegjax.recordings.labels.review_table import (
-    VERDICTS,
     WHOLE,
     Decision,
     Mark,
     Marks,
     id_of,
+    labels_recording,
     stamp_of,
+    standing,
 )
 from eegjax.recordings.recording import Span
 
@@ -52,8 +53,17 @@ def with_unsettled(detections: Iterable[Span], marks: Marks) -> Marks:
 
 def table_rows(detections: Sequence[Span], marks: Marks) -> Marks:
     """What is left to do is listed, so that training knows a review that is half done."""
-    is_begun = any(mark.decision in VERDICTS for mark in marks.values())
-    return with_unsettled(detections, marks) if is_begun and not is_read_in_full(marks) else marks
+    marks = {
+        key: mark._replace(origin="")  # a later scoring has detected it
+        if mark.origin and any(covers(mark.span, span) for span in detections)
+        else mark
+        for key, mark in marks.items()
+    }
+    latest = standing(marks)
+    is_begun = any(labels_recording(mark.decision, mark.origin) for mark in latest.values())
+    if not is_begun or is_read_in_full(latest):
+        return marks
+    return marks | {mark.key: mark for mark in unsettled(detections, latest)}
 
 
 def merged(older: Marks, newer: Marks) -> Marks:
@@ -71,4 +81,4 @@ def stamped(mark: Mark) -> Mark:
     if mark.changed:
         previous = datetime.datetime.fromisoformat(mark.changed)
         moment = max(moment, previous + datetime.timedelta(milliseconds=1))
-    return mark._replace(changed=stamp_of(moment))
+    return mark._replace(changed=stamp_of(moment), reviewer="")

@@ -3,17 +3,15 @@
 import datetime
 import io
 from collections.abc import Iterable
-from pathlib import Path
 
 import edfio
 
 from eegjax import console
 from eegjax.recordings.labels.review_table import Decision, Mark
+from eegjax.scoring.archive.derived import SIGNATURE
 
-ANNOTATIONS_SUFFIX = "_annotations.edf"
 TEXTS = {Decision.SEIZURE: "seizure", Decision.UNDECIDED: "seizure? (eegjax)", Decision.NOTE: ""}
 NO_EVENT = "eegjax: no event"  # the format needs one annotation
-SIGNATURE = "eegjax"
 YEARS = range(1985, 2085)  # that the header can hold
 
 
@@ -36,11 +34,6 @@ def format_annotations(marks: Iterable[Mark], start: datetime.datetime | None) -
     buffer = io.BytesIO()
     edf.write(buffer)
     return buffer.getvalue()
-
-
-def is_ours(path: Path) -> bool:
-    with path.open("rb") as file:
-        return SIGNATURE.encode() in file.read(256)
 
 
 def _text(mark: Mark) -> str:

@@ -8,6 +8,7 @@ import collections
 import contextlib
 import hashlib
 import importlib.resources
+import itertools
 import json
 import math
 import os
@@ -19,25 +20,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegjax import __version__, files
+from eegjax.recordings.fingerprints import digest
+from eegjax.recordings.labels.review_table import format_review
+from eegjax.report.carried_over import earlier_eeg, marked_findings
 from eegjax.report.eeg_pages import RATE_HZ, excerpt
+from eegjax.report.history import History
 from eegjax.report.montages import Montages
-from eegjax.report.saved_labels import labels_for_page
+from eegjax.report.saved_labels import SavedLabels, packed
 from eegjax.scoring.archive.inputs import Input
 from eegjax.scoring.archive.outputs import OK, REPORT, SummaryRow
 from eegjax.scoring.archive.overview import Finding, Overview, highest_of_each
-from eegjax.scoring.archive.records import digest, overview_name
+from eegjax.scoring.archive.records import overview_name
 from eegjax.scoring.archive.runner import Archive
-from eegjax.scoring.archive.sources import root_of
 from eegjax.scoring.workers import map_ahead
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 EVENTS_WITH_EEG = 200
 # Over all recordings, with one more for each hour: reading their EEG must not slow a short run.
 FEWEST_CANDIDATES, MOST_CANDIDATES = 10, 40
 HEAT_CELLS = 6_000_000  # over all recordings
 LEVELS, UNSCORED = 254, 255  # of a score in one byte
-SCRIPTS = ["data", "table", "decisions", "filters", "canvas", "timeline", "eeg", "views", "days"]
-SCRIPTS += ["exchange", "main", "controls"]
+SCRIPTS = ["data", "table", "decisions", "storage", "filters", "canvas", "timeline", "eeg", "views"]
+SCRIPTS += ["days", "exchange", "main", "editing", "controls"]
 
 Json = dict[str, Any]
 
@@ -66,9 +70,11 @@ def _block(content: bytes, strategy: int = zlib.Z_RLE) -> str:
     return base64.b64encode(packer.compress(content) + packer.flush()).decode()
 
 
-def write_report(archive: Archive, rows: Sequence[SummaryRow]) -> None:
+def write_report(
+    archive: Archive, rows: Sequence[SummaryRow], labels: SavedLabels, labels_fault: str
+) -> None:
     """`rows` are those of the archive's inputs, in order."""
-    blocks, recordings = _Blocks(), {}
+    blocks, recordings, history = _Blocks(), {}, History.load(archive.out)
     classifies = bool(archive.detector.method.classes)
     threshold = math.inf if classifies else archive.threshold  # the page draws only a finite one
     events: list[_Shown] = []
@@ -79,8 +85,10 @@ def write_report(archive: Archive, rows: Sequence[SummaryRow]) -> None:
         entry |= {"warnings": row.warnings, "verdict": row.verdict, "events": [], "candidates": []}
         if row.status == OK:
             overview = Overview.load(archive.out / overview_name(source.stem))
-            # Browsers keep one store for all local pages, and every ward has a night.edf.
+            entry["fingerprints"] = known = labels.folder.recordings[source.name].fingerprints
+            # Where the pages of earlier releases kept its decisions in the browser.
             entry["id"] = digest(os.path.realpath(source.path), source.parts)
+            entry["formerIds"] = [history.stores[each] for each in known if each in history.stores]
             entry |= {"duration": row.duration, "start": overview.start}
             entry |= {"clockUntil": row.clock_until, "leftOut": row.channels_left_out}
             entry["timeline"] = _timeline(overview, threshold, cells, blocks)
@@ -97,12 +105,15 @@ def write_report(archive: Archive, rows: Sequence[SummaryRow]) -> None:
     candidates = _strongest(candidates, min(FEWEST_CANDIDATES + hours, MOST_CANDIDATES))
     for source, _, event in candidates:
         recordings[source.name]["candidates"].append(event)
-    _attach_eeg(archive, _strongest(events, EVENTS_WITH_EEG) + candidates, blocks)
-    root = root_of(archive.inputs[0].path, archive.inputs[0].name)
-    labels, labels_fault = labels_for_page(archive.out, root, durations_s)
+    shown = _strongest(events, EVENTS_WITH_EEG) + candidates
+    marked = _marked(archive, labels, shown)
+    for source, _, event in marked:
+        recordings[source.name].setdefault("marked", []).append(event)
+    _attach_eeg(archive, shown + marked, blocks)
     index = {
         "detector": archive.detector_name,
         "labelsFault": labels_fault,
+        **earlier_eeg(history, labels.folder),
         "method": archive.detector.method.config.method,
         "classifies": classifies,
         "caveat": archive.detector.caveat,
@@ -115,7 +126,7 @@ def write_report(archive: Archive, rows: Sequence[SummaryRow]) -> None:
     blocks.append(
         _block(json.dumps(index, separators=(",", ":")).encode(), zlib.Z_DEFAULT_STRATEGY)
     )
-    files.write_text(archive.out / REPORT, _page(blocks, labels))
+    files.write_text(archive.out / REPORT, _page(blocks, packed(format_review(labels.review))))
 
 
 def _evidence(entry: Json) -> tuple[float, float]:
@@ -163,6 +174,19 @@ def _timeline(overview: Overview, threshold: float, cells: int, blocks: _Blocks)
 
 def _strongest(shown: Sequence[_Shown], count: int) -> list[_Shown]:
     return sorted(shown, key=lambda each: -each.finding.evidence)[:count]
+
+
+def _marked(archive: Archive, labels: SavedLabels, shown: Sequence[_Shown]) -> list[_Shown]:
+    """The reviewer's seizures that would otherwise have no EEG."""
+    by_name = collections.defaultdict(list)
+    for each in shown:
+        by_name[each.source.name].append(each.finding)
+    marked = (
+        _Shown(source, finding, _event(finding))
+        for source in archive.inputs
+        for finding in marked_findings(labels, source.name, by_name[source.name])
+    )
+    return list(itertools.islice(marked, EVENTS_WITH_EEG))
 
 
 def _attach_eeg(archive: Archive, shown: Sequence[_Shown], blocks: _Blocks) -> None:

@@ -2,104 +2,196 @@
 
 A browser saves the page's export wherever it is told to, also over a newer table. So whatever is
 saved from here goes to a second, hidden copy too, and all copies are merged whenever one is read.
+Rows go to the recording that has their fingerprint. All others are set aside: they stay in the
+table, and decide nothing.
 """
 
 import base64
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from etils import epath
 
 from eegjax import console, files
-from eegjax.errors import InputError
+from eegjax.errors import InputError, require
 from eegjax.recordings.channels.montage import a_few
 from eegjax.recordings.labels.review_table import (
     COLUMNS,
     VERDICTS,
-    VERSION_COLUMN,
+    Eeg,
     Mark,
     Marks,
     Review,
+    fitted,
     format_review,
+    has_version,
     is_review,
     read_review,
+    standing,
 )
 from eegjax.recordings.labels.seizure_tables import find_seizure_table
-from eegjax.recordings.labels.tables import find_header, has_columns
-from eegjax.recordings.recording import Span
+from eegjax.recordings.labels.tables import name_key
 from eegjax.report.decisions import is_decision, merged, table_rows
+from eegjax.report.history import History
 from eegjax.report.scored_folder import ScoredFolder
 from eegjax.scoring.archive.outputs import REPORT
-from eegjax.scoring.archive.records import STATE
+from eegjax.scoring.archive.records import STATE, checksum
 
 LABELS = "labels.tsv"
+OVERRUN_S = 1.0  # past the recording's end; a time may have been rounded up
 _IN_PAGE = re.compile(rb'(<div id="labels" hidden>)[^<]*')
+OLD_PAGE = re.compile(rb'<meta name="format-version" content="[12]">')  # knows no fingerprint
 
 
 class SavedLabels:
-    def __init__(self, folder: ScoredFolder, root: Path | None, given: Sequence[Path] = ()) -> None:
-        """Merges every copy, and those `given`. `root` is the folder that was scored, if known."""
+    """`review` has what `read` has merged so far. `read` and `write` need the folder's lock."""
+
+    def __init__(self, folder: ScoredFolder) -> None:
         self.folder, self.path = folder, folder.out / LABELS
-        self._durations_s = {name: each.duration_s for name, each in folder.recordings.items()}
-        self._detections: dict[str, list[Span]] = {}
-        self._mentioned: set[tuple[str, Mark]] = set()
-        self.review = _read_if_review(root, self._durations_s)
-        self.save({}, given)
-        if foreign := self.review.keys() - self._durations_s.keys():
-            console.warn(f"{self.path} keeps rows for what is not scored here: {a_few(foreign)}")
-        self.update_page()
+        self.hidden = folder.out / STATE / LABELS
+        self.review: Review = {}
+        self._copies: dict[Path, Review] = {}
+        self._seen: set[tuple[Eeg, Mark]] = set()  # in those copies, before any merging
+        self._mentioned: set[tuple[Eeg, Mark]] = set()
+        self._set_aside: dict[
+            str, Eeg
+        ] = {}  # by fingerprint, with the first name that it came with
+        self._further_columns: list[str] = []
+
+    @classmethod
+    def open(
+        cls, folder: ScoredFolder, root: Path | None, given: Sequence[Path] = ()
+    ) -> "SavedLabels":
+        """Merges every copy, and those `given`. `root` is the folder that was scored, if known."""
+        labels = cls(folder)
+        # Among the recordings, a table of this name may well be another of the user's.
+        among_recordings = [root / LABELS] if root and has_version(root / LABELS) else []
+        labels._save({}, among_recordings, given)
+        labels.tell_of_set_aside()
+        labels.update_page()
+        return labels
 
     def marks(self, name: str) -> Marks:
-        return self.review.get(name, {})
+        """The marks that stand for a scored recording."""
+        return standing(self.review.get(self.folder.eeg(name), {}))
 
-    def detections(self, name: str) -> list[Span]:
-        if name not in self._detections:
-            scores = self.folder.scores(name)
-            self._detections[name] = scores.spans_above(scores.threshold)
-        return self._detections[name]
+    def save(self, name: str, changes: Marks) -> None:
+        self._save({self.folder.eeg(name): changes}, (), ())
 
-    def save(self, changes: Review, given: Sequence[Path] = ()) -> None:
-        hidden = self.folder.out / STATE / LABELS
-        with files.exclusive(epath.Path(hidden.parent), wait=True):
-            copies = {hidden: _read(hidden, self._durations_s)} if hidden.exists() else {}
-            self.review = _merge([self.review, *copies.values(), changes])
-            if changes:  # safe, whatever has become of the visible table
-                files.write_text(hidden, format_review(self.review))
-            for path in [self.path] * self.path.exists() + list(given):
-                copies[path] = _read(path, self._durations_s)
-            self.review = _merge([self.review, *copies.values()])
-            for message in self._differences(copies, hidden):
-                console.warn(message)
-            self._mentioned |= _all_marks(self.review)
-            if self.review:
-                rows = {
-                    name: table_rows(self.detections(name), marks)
-                    for name, marks in self.review.items()
-                    if name in self._durations_s
-                }
-                for path in (hidden, self.path):
-                    files.write_text(path, format_review(self.review | rows))
+    def read(self, path: Path) -> None:
+        table = find_seizure_table(path) if has_version(path) or not path.is_file() else None
+        if table is None or not is_review(table):
+            raise InputError(
+                f"{path}: lacks the columns of a review's table ({', '.join(COLUMNS[:5])}); "
+                "mend it, or move it away"
+            )
+        history, placed = History.load(self.folder.out), []
+        is_own = path in (self.path, self.hidden)
+        for eeg, marks in history.tied(read_review(table), self.folder, is_own=is_own).items():
+            placed.append(self._placed(path, eeg, marks))
+        if path == self.path:
+            history.unread, known = {}, {"", *map(name_key, COLUMNS)}
+            self._further_columns = [
+                x for x in table.table.header.cells if name_key(x) not in known
+            ]
+        history.save(self.folder.out)
+        self._copies[path] = copy = _merge(placed)
+        self._seen.update(*map(_all_marks, placed))
+        self.review = _merge([self.review, self._without_listed(copy)])
+
+    def write(self) -> None:
+        """Writes both copies, and tells of each decision that gives way to another."""
+        for message in self._differences():
+            console.warn(message)
+        self._mentioned |= _all_marks(self.review)
+        rows = self.review | {
+            eeg: table_rows(self.folder.detections(eeg.name), marks)
+            for eeg, marks in self.review.items()
+            if self.folder.has_events(eeg)
+        }
+        if self._further_columns:
+            kept = self.path.with_stem(f"labels_{checksum(self.path)[:8]}").with_suffix(".txt")
+            files.write_bytes(kept, self.path.read_bytes())
+            console.warn(
+                f"{self.path} has no room for your column {a_few(self._further_columns)}, so the "
+                f"table as it was is kept as {kept.name}. Write remarks in the column note"
+            )
+        for path in (self.hidden, self.path) if rows else ():
+            files.write_text(path, format_review(rows))
+        self._copies, self._seen, self._further_columns = {}, set(), []
+
+    def tell_of_set_aside(self) -> None:
+        aside = [eeg for eeg in self.review if not self.folder.with_eeg(eeg)]
+        replaced = {eeg.name for eeg in aside if self.folder.with_eeg(Eeg(eeg.name))}
+        if replaced:
+            console.warn(
+                f"decisions on {a_few(sorted(replaced))} were made on other EEG than now has that "
+                f"name. They are set aside in {LABELS}, and apply again when that EEG is scored"
+            )
+        if absent := {eeg.name for eeg in aside} - replaced:
+            console.warn(f"{self.path} keeps rows for what is not scored here: {a_few(absent)}")
 
     def update_page(self) -> None:
-        path, packed = self.folder.out / REPORT, _packed(self.review).encode()
+        path = self.folder.out / REPORT
         with files.exclusive(epath.Path(self.folder.out / STATE), wait=True):
             page = path.read_bytes() if self.review and path.exists() else b""
-            if (updated := _IN_PAGE.sub(lambda old: old[1] + packed, page, count=1)) != page:
+            table = format_review(self.review)
+            if OLD_PAGE.search(page):
+                scored = filter(self.folder.with_eeg, self.review)
+                table = format_review({eeg: standing(self.review[eeg]) for eeg in scored}, 2)
+            block = packed(table).encode()
+            if (updated := _IN_PAGE.sub(lambda old: old[1] + block, page, count=1)) != page:
                 files.write_bytes(path, updated)
 
-    def _differences(self, copies: Mapping[Path, Review], hidden: Path) -> Iterator[str]:
-        for name, mark in sorted(set().union(*map(_all_marks, copies.values())) - self._mentioned):
-            kept = self.review[name][mark.id]
+    def _save(self, changes: Review, before: Sequence[Path], after: Sequence[Path]) -> None:
+        with files.exclusive(epath.Path(self.hidden.parent), wait=True):
+            for path in [*before, *[self.hidden] * self.hidden.exists()]:
+                self.read(path)
+            self.review = _merge([self.review, changes])
+            if changes:  # safe, whatever has become of the visible table
+                files.write_text(self.hidden, format_review(self.review))
+            for path in [*[self.path] * self.path.exists(), *after]:
+                self.read(path)
+            self.write()
+
+    def _placed(self, path: Path, eeg: Eeg, marks: Marks) -> Review:
+        """Under the name and fingerprint that their EEG has here."""
+        if not (scored := self.folder.with_eeg(eeg)):
+            return {self._set_aside.setdefault(eeg.fingerprint or eeg.name, eeg): marks}
+        placed = {}
+        for mark in (fitted(each, scored.duration_s) for each in marks.values()):
+            if mark.onset_s >= scored.duration_s or (
+                mark.span.stop_s > scored.duration_s + OVERRUN_S
+            ):
+                require(
+                    path == self.hidden and mark.onset_s < scored.duration_s,
+                    f"{path}: {_described(mark)} lies outside {scored.name}, which lasts "
+                    f"{scored.duration_s:g} s; mend that row, unless the table is of other files",
+                )
+                mark = mark._replace(duration_s=scored.duration_s - mark.onset_s)
+            placed[mark.key] = mark
+        return {self.folder.eeg(scored.name): placed}
+
+    def _without_listed(self, review: Review) -> Review:
+        """Rows that only list what is left to do stay where no detections can remake them."""
+        return review | {
+            eeg: {key: mark for key, mark in marks.items() if is_decision(mark)}
+            for eeg, marks in review.items()
+            if self.folder.has_events(eeg)
+        }
+
+    def _differences(self) -> Iterator[str]:
+        for eeg, mark in sorted(self._seen - self._mentioned):
+            kept = self.review[eeg].get(mark.key, mark)
             if mark.decision in VERDICTS and _described(mark) != _described(kept):
-                yield f"{name}: {_described(mark)} gives way to the later {_described(kept)}"
-        visible = copies.get(self.path, {})
+                yield f"{eeg.name}: {_described(mark)} gives way to the later {_described(kept)}"
+        visible = self._copies.get(self.path, {})
         restored = [
-            name
-            for name, mark in _all_marks(copies.get(hidden, {}))
-            if mark.id not in visible.get(name, {}) and (name, mark) not in self._mentioned
+            eeg.name
+            for eeg, mark in _all_marks(self._copies.get(self.hidden, {})) - self._mentioned
+            if is_decision(mark) and mark.key not in visible.get(eeg, {})
         ]
         if restored:
             yield (
@@ -108,64 +200,21 @@ class SavedLabels:
             )
 
 
-def labels_for_page(out: Path, root: Path, durations_s: Mapping[str, float]) -> tuple[str, str]:
-    """What a new report starts from, and why it starts from nothing if a table cannot be read."""
-    try:
-        copies = [_read_if_review(folder, durations_s) for folder in (root, out / STATE, out)]
-    except InputError as error:
-        console.warn(f"the report lacks the decisions in {error}")
-        return _packed({}), f"{LABELS} is not loaded: {str(error).partition(f'{LABELS}: ')[2]}"
-    return _packed(_merge(copies)), ""
-
-
-def _read_if_review(folder: Path | None, durations_s: Mapping[str, float]) -> Review:
-    """Among the recordings, a table of this name may well be another of the user's."""
-    try:
-        is_ours = folder and _has_version(folder / LABELS)
-    except InputError:  # absent, or no text
-        return {}
-    return _read(folder / LABELS, durations_s) if folder and is_ours else {}
-
-
-def _has_version(path: Path) -> bool:
-    return find_header(path, partial(has_columns, [VERSION_COLUMN])) is not None
-
-
-def _read(path: Path, durations_s: Mapping[str, float]) -> Review:
-    table = find_seizure_table(path) if _has_version(path) else None
-    if table is None or not is_review(table):
-        raise InputError(
-            f"{path}: lacks the columns of a review's table ({', '.join(COLUMNS[:5])}); "
-            "mend it, or move it away"
-        )
-    return _decisions(read_review(table, durations_s), durations_s)
-
-
-def _decisions(review: Review, durations_s: Mapping[str, float]) -> Review:
-    """The rows of a recording that is not scored here all stay, since nothing can remake them."""
-    return {
-        name: {
-            key: mark for key, mark in marks.items() if is_decision(mark) or name not in durations_s
-        }
-        for name, marks in review.items()
-    }
+def packed(table: str) -> str:
+    """Base64 keeps any name from being read as markup."""
+    return base64.b64encode(json.dumps(table).encode()).decode()
 
 
 def _merge(reviews: Sequence[Review]) -> Review:
     whole: Review = {}
     for review in reviews:
-        whole |= {name: merged(whole.get(name, {}), marks) for name, marks in review.items()}
+        whole |= {eeg: merged(whole.get(eeg, {}), marks) for eeg, marks in review.items()}
     return whole
 
 
-def _all_marks(review: Review) -> set[tuple[str, Mark]]:
-    return {(name, mark) for name, marks in review.items() for mark in marks.values()}
+def _all_marks(review: Review) -> set[tuple[Eeg, Mark]]:
+    return {(eeg, mark) for eeg, marks in review.items() for mark in marks.values()}
 
 
 def _described(mark: Mark) -> str:
     return f"{mark.decision} at {mark.span.start_s:.2f}-{mark.span.stop_s:.2f} s"
-
-
-def _packed(review: Review) -> str:
-    """Base64 keeps any name from being read as markup."""
-    return base64.b64encode(json.dumps(format_review(review)).encode()).decode()

@@ -53,6 +53,6 @@ def test_any_other_table_labels_the_whole_recording_but_not_its_gaps(tmp_path):
 
 
 def test_a_newer_table_is_refused(tmp_path):
-    labels = read_labels(labelled(tmp_path, (10, 5, "sz"), version=3))
+    labels = read_labels(labelled(tmp_path, (10, 5, "sz"), version=4))
     assert labels.recordings[0].seizures == ()
     assert "newer eegjax" in labels.dropped[0].reason

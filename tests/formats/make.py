@@ -89,7 +89,7 @@ def defaults():
 
 def main():
     folder = Path(__file__).resolve().parent / f"v{FORMAT_VERSION}"
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)  # it may hold the files of other formats already
     config = config_of(FORMAT_VERSION)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         run.run_experiment(config, epath.Path("workdir"), controls=False)

@@ -3,14 +3,16 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from eegjax.recordings.folders.users_folder import list_folder, read_labels
 from eegjax.recordings.labels import review_table
 from eegjax.recordings.labels.seizure_tables import find_seizure_table
-from tests.edf_files import noise, write_edf
+from tests.edf_files import write_edf
 
 ODD_NAME = '=1+1 <img src=x> "$&é".edf'
+FOLDERS = {1: "v1", 2: "v2", 3: "v4"}  # of the release that brought each version
 # Seconds; then seizures and known background. half.edf has an undecided event too.
 REVIEWED = {
     "x.edf": (70, ((20, 30),), ((50, 60),)),
@@ -20,20 +22,31 @@ REVIEWED = {
     "read.edf": (10, (), ((0, 10),)),
     "skipped.edf": (20, (), ()),
 }
+EVENTS = {70: ((20, 30), (50, 60)), 20: ((10, 20),)}  # by the recording's seconds
+
+
+def steps(seconds, seed, *events):
+    """Signals that no release of NumPy changes, since the table holds their fingerprints."""
+    n = np.arange(seconds * 256)
+    first, second = ((n * n * (2 * seed + k) // 7 + n) % 101 - 50.0 for k in (1, 2))
+    for start_s, stop_s in events:
+        first[start_s * 256 : stop_s * 256] *= 20
+    return {"F7-T3": first, "F8-T4": second}
 
 
 @pytest.mark.parametrize("is_rewritten", [False, True])
 @pytest.mark.parametrize("version", range(1, review_table.FORMAT_VERSION + 1))
 def test_it_labels_the_same_recordings(tmp_path, version, is_rewritten):
     (tmp_path / "b").mkdir()
-    for name, (seconds, *_) in REVIEWED.items():
-        write_edf(tmp_path / name, noise(["C3-P3"], seconds))
-    table = Path(shutil.copy(Path(__file__).parent / f"v{version}/labels.tsv", tmp_path))
+    for seed, (name, (seconds, *_)) in enumerate(REVIEWED.items()):
+        write_edf(tmp_path / name, steps(seconds, seed, *EVENTS.get(seconds, ())))
+    table = Path(shutil.copy(Path(__file__).parent / FOLDERS[version] / "labels.tsv", tmp_path))
     if is_rewritten:
-        durations_s = {name: seconds for name, (seconds, *_) in REVIEWED.items()}
-        review = review_table.read_review(find_seizure_table(table), durations_s)
-        assert review["read.edf"][review_table.WHOLE].decision == "read in full"
+        before = table.read_text("utf-8").splitlines()
+        review = review_table.read_review(find_seizure_table(table))
         table.write_text(review_table.format_review(review), "utf-8")
+        if version == review_table.FORMAT_VERSION:
+            assert sorted(table.read_text("utf-8").splitlines()) == sorted(before)
 
     known = {each.path: each[2:4] for each in read_labels(tmp_path).recordings}
     assert known == {tmp_path / name: each[1:] for name, each in REVIEWED.items()}

@@ -4,15 +4,20 @@ import shutil
 import pytest
 
 
+def installed(*programs):
+    paths = list(map(shutil.which, programs))
+    if not all(paths):
+        outcome = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        outcome(f"{' and '.join(programs)} are not on the PATH")
+    return paths
+
+
 @pytest.fixture(scope="session")
 def browser():
     """Headless Chromium, driven through the system's own driver so that nothing is downloaded."""
     from selenium import webdriver
 
-    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (binary and driver):
-        outcome = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        outcome("chromium and chromedriver are not on the PATH")
+    binary, driver = installed("chromium", "chromedriver")
     options = webdriver.ChromeOptions()
     options.binary_location = binary
     flags = ["headless", "window-size=1400,1000", "no-first-run"]
@@ -30,8 +35,15 @@ def browser():
 def open_page(browser, out):
     from tests.report.pages import Page
 
+    def opened(folder=out):
+        pages.append(Page(browser, folder))
+        return pages[-1]
+
+    pages = []
     browser.get_log("browser")
-    yield lambda folder=out: Page(browser, folder)
+    yield opened
+    if pages:  # other tests have the same EEG
+        pages[-1].forget()
     assert not [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"]
 
 

@@ -39,8 +39,10 @@ class Page:
         return np.array(json.loads(self.browser.execute_script(script, canvas, colour)))
 
     def export(self, folder):
-        behaviour = {"behavior": "allow", "downloadPath": str(folder)}
-        self.browser.execute_cdp_cmd("Browser.setDownloadBehavior", behaviour)
+        """Firefox saves it in the folder that it was started with."""
+        if self.browser.name == "chrome":
+            behaviour = {"behavior": "allow", "downloadPath": str(folder)}
+            self.browser.execute_cdp_cmd("Browser.setDownloadBehavior", behaviour)
         labels = folder / "labels.tsv"
         labels.unlink(missing_ok=True)
         self.press("e", Keys.ENTER)
@@ -53,6 +55,20 @@ class Page:
         self.element("table").send_keys(str(table))
         self.wait(lambda: self.text("#news-lines"))
         return self.text("#news-lines")
+
+    def forget(self):
+        """Makes this a browser that has seen no report."""
+        self.browser.execute_async_script("""
+            localStorage.clear();
+            sessionStorage.clear();
+            indexedDB.deleteDatabase("eegjax-excerpts").onsuccess = () => arguments[0]();""")
+
+    def type(self, name, *keys):
+        self.element(name).send_keys(Keys.CONTROL, "a")
+        self.element(name).send_keys(*keys)
+
+    def times(self):
+        return tuple(self.element(edge).get_property("value") for edge in ("onset", "end"))
 
     def element(self, name):
         return self.browser.find_element("id", name)

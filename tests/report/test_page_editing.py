@@ -99,7 +99,7 @@ def test_edges_move_and_a_candidate_becomes_a_seizure(control, archive, out, ope
     pointing_at(3).perform()
     page.press("x", "c", "a")
     assert page.text("#event-title") == "Candidate 1 of 1"
-    page.element("end").send_keys(Keys.CONTROL, "a", Keys.NULL, "9999", Keys.ENTER)
+    page.type("end", "2:50", Keys.ENTER)
     page.press("a")
     page = open_page()
     page.export(archive)
@@ -131,6 +131,7 @@ def test_work_passes_between_the_page_and_the_window_and_none_is_lost(
     assert (out / "labels.tsv").read_text() == exported
 
     # Another computer, and a threshold at which the second event is none.
+    page.forget()
     moved = shutil.copytree(archive, tmp_path / "moved", ignore=lambda *_: ["labels.tsv"])
     run_score(control, tmp_path / "again", moved, "--threshold=150")
     page = open_page(tmp_path / "again")
@@ -144,9 +145,9 @@ def test_work_passes_between_the_page_and_the_window_and_none_is_lost(
 
 def test_the_table_and_the_stored_decisions_of_version_1_open(control, archive, out, open_page):
     write_bursts(archive / "x.edf", 70, *TWO_EVENTS)
-    write_bursts(archive / "half.edf", 70, *TWO_EVENTS)
+    write_bursts(archive / "half.edf", 70, *TWO_EVENTS, seed=1)
     write_bursts(archive / "read.edf", 10)
-    write_bursts(archive / "stored.edf", 70, *TWO_EVENTS)
+    write_bursts(archive / "stored.edf", 70, *TWO_EVENTS, seed=2)
     run_score(control, out, archive)
     key = f"eegjax-review-1:{reported(out)['stored.edf']['id']}"
     script = """localStorage.setItem(arguments[0], '{"20+10":"rejected","50+10":"accepted"}')"""
@@ -171,11 +172,14 @@ def test_a_patients_seizures_are_drawn_and_summed_by_day(control, archive, out, 
         ("ben/1.edf", datetime.datetime(2024, 3, 2, 6)),
     ):
         (archive / name).parent.mkdir(exist_ok=True)
-        write_edf(archive / name, bursts(70, *TWO_EVENTS), start=start)
+        write_edf(archive / name, bursts(70, *TWO_EVENTS, seed=list(name.encode())), start=start)
     run_score(control, out, archive)
     page = open_page()
     page.spy_on_drawing()
-    page.press("a", "r", "a", "d")
+    for name, keys in (("anna/1", "ar"), ("anna/2", "a")):
+        page.type("filter", name, Keys.ENTER)
+        page.press(*keys)
+    page.press("d")
     assert page.text("#days-totals").startswith("2 seizures (0:00:20) \N{MIDDLE DOT} 1 undecided")
     drawn, rows = page.drawn("days"), {}
     for text, _, y in drawn["texts"]:

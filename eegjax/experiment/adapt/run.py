@@ -16,9 +16,9 @@ from eegjax.experiment.adapt.gathering import gather
 from eegjax.experiment.adapt.learning import LABELLED, adaptable, learn
 from eegjax.experiment.adapt.record import figures_of, show
 from eegjax.recordings.channels.choice import EVERY_EEG_CHANNEL, ChannelChoice
+from eegjax.recordings.fingerprints import digest
 from eegjax.recordings.folders.users_folder import FolderLabels, read_labels
 from eegjax.recordings.formats import open_recording
-from eegjax.scoring.archive.records import digest
 from eegjax.scoring.detector import FOLDER, Detector, detector_name
 
 FORMAT_VERSION = 1

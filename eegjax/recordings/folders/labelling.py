@@ -1,11 +1,11 @@
 """The seizures that a user's tables and annotations give one recording."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from eegjax.errors import InputError
-from eegjax.recordings.folders.table_matching import Claims
+from eegjax.recordings.folders.table_matching import Claims, Reviewed
 from eegjax.recordings.labels.review_table import ROUNDING_S, Decision
 from eegjax.recordings.labels.seizure_notes import merge_spans, seizures_in_notes
 from eegjax.recordings.labels.seizure_tables import find_seizure_table, lacking_columns
@@ -31,10 +31,17 @@ def from_review(
     """The seizures and the unreviewed time. None unless reviews are all that labels it."""
     if claims.fault or claims.side_files or not 0 < len(claims.reviews) == len(claims.rows):
         return None
+    return reviewed_time(recording, claims.reviews + claims.rejections, len(claims.reviews))
+
+
+def reviewed_time(
+    recording: Recording, reviews: Sequence[Reviewed], agreeing: int = 1
+) -> tuple[tuple[Span, ...], tuple[Span, ...]]:
+    """The seizures, on which the first `agreeing` reviews must agree, and the unreviewed time."""
     readings = {}
     cleared: list[Span] = []
     doubted: list[Span] = []
-    for table, rows in claims.reviews:
+    for table, rows in reviews:
         readings[table.table.path] = table.seizures(rows[Decision.SEIZURE], recording)
         doubted += place_rows(table.table, table.columns, rows[Decision.UNDECIDED], recording)
         for row in rows[Decision.REJECTED] + rows[Decision.READ_IN_FULL]:
@@ -42,7 +49,7 @@ def from_review(
                 cleared += place_rows(table.table, table.columns, [row], recording)
             else:
                 cleared += recording.segments
-    seizures = _agreed(readings)
+    seizures = _agreed(dict(list(readings.items())[:agreeing]))
     unreviewed = without(recording.segments, seizures + without(merge_spans(cleared), doubted))
     return seizures, tuple(span for span in unreviewed if span.stop_s - span.start_s > ROUNDING_S)
 

@@ -1,7 +1,6 @@
 """Matching the tables in a user's folder to its recordings."""
 
 import dataclasses
-import unicodedata
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
@@ -9,7 +8,17 @@ from eegjax.errors import InputError
 from eegjax.recordings.bids import output_stem
 from eegjax.recordings.folders.discovery import MAX_LISTED, dropping, label_files
 from eegjax.recordings.folders.listing import Dropped, Listing
-from eegjax.recordings.labels.review_table import VERDICTS, Decision, decision_of, is_review
+from eegjax.recordings.folders.review_matching import ReviewMatcher
+from eegjax.recordings.labels.review_table import (
+    VERDICTS,
+    Decision,
+    decision_of,
+    has_version,
+    is_review,
+    labels_recording,
+    plain_name,
+    standing_rows,
+)
 from eegjax.recordings.labels.seizure_tables import (
     EXPECTED_COLUMNS,
     SeizureTable,
@@ -19,6 +28,8 @@ from eegjax.recordings.labels.tables import Row
 
 SIDE_ENDINGS = ("", "_events", "_seizures")
 
+Reviewed = tuple[SeizureTable, dict[Decision, list[Row]]]
+
 
 @dataclasses.dataclass
 class Claims:
@@ -26,9 +37,9 @@ class Claims:
 
     side_files: list[Path] = dataclasses.field(default_factory=list)
     rows: list[tuple[SeizureTable, list[Row]]] = dataclasses.field(default_factory=list)
-    reviews: list[tuple[SeizureTable, dict[Decision, list[Row]]]] = dataclasses.field(
-        default_factory=list
-    )
+    reviews: list[Reviewed] = dataclasses.field(default_factory=list)
+    # Reviews that only reject what was not detected, and so do not label the whole recording.
+    rejections: list[Reviewed] = dataclasses.field(default_factory=list)
     omitted_by: Path | None = None  # a table that covers the recording and does not name it
     in_doubt: bool = False  # labels that matched no recording might be this one's
     fault: InputError | None = None
@@ -40,6 +51,7 @@ def match_tables(source: Path, recordings: Sequence[Path], listing: Listing) -> 
     for path in recordings:
         for name in {_fold(name) for name in (path.name, path.stem, output_stem(path))}:
             by_name.setdefault(name, []).append(path)
+    matcher = ReviewMatcher()
     for path in label_files(source, r".+\.(csv|tsv|xlsx?|ods)", recordings):
         if _is_exported_workbook(path):
             continue
@@ -47,19 +59,26 @@ def match_tables(source: Path, recordings: Sequence[Path], listing: Listing) -> 
         owners = {
             own for name in names for own in by_name.get(name, ()) if own.parent == path.parent
         }
+        if owners and has_version(path):  # its rows say whose they are, whatever it is called
+            owners = set()
         for owner in owners:
             claims[owner].side_files.append(path)
         if not owners:
             # A table among recordings speaks for those; one kept apart speaks for all.
             covered = [own for own in recordings if own.is_relative_to(path.parent)] or recordings
-            if not _apply_table(path, {own: claims[own] for own in covered}, by_name, listing):
+            own_claims = {own: claims[own] for own in covered}
+            if not _apply_table(path, own_claims, by_name, listing, matcher):
                 for own in covered:
                     claims[own].in_doubt = True
     return claims
 
 
 def _apply_table(
-    path: Path, claims: dict[Path, Claims], by_name: dict[str, list[Path]], listing: Listing
+    path: Path,
+    claims: dict[Path, Claims],
+    by_name: dict[str, list[Path]],
+    listing: Listing,
+    matcher: ReviewMatcher,
 ) -> bool:
     """False if the file may hold seizures that went to no recording."""
     with dropping(listing, path):
@@ -71,7 +90,7 @@ def _apply_table(
             raise InputError(
                 f"{path}: matches no recording; name it after one, or add a file column"
             )
-        return _assign_rows(table, claims, by_name, listing)
+        return _assign_rows(table, claims, by_name, listing, matcher)
     return False
 
 
@@ -80,12 +99,14 @@ def _assign_rows(
     claims: dict[Path, Claims],
     by_name: dict[str, list[Path]],
     listing: Listing,
+    matcher: ReviewMatcher,
 ) -> bool:
     path = table.table.path
     rows: dict[Path, list[Row]] = {}
     unmatched: dict[str, Row] = {}
     previous: list[Path] = []
     reviewed = is_review(table)  # its paths are exact, and it speaks only for those it names
+    owners = matcher.owners(table, list(claims), listing) if reviewed else {}
     for row in table.rows:
         name = table.cell(row, "file")
         if not name:  # merged cells are saved like this, but so is a name that was forgotten
@@ -97,6 +118,12 @@ def _assign_rows(
         previous = _recordings_named(name, table.cell(row, "patient"), claims, by_name)
         if reviewed and path.parent / name in claims:
             previous = [path.parent / name]
+        if row in owners:
+            for recording in owners[row]:
+                rows.setdefault(recording, []).append(row)
+            for namesake in () if owners[row] else previous:  # it may be another export of that EEG
+                claims[namesake].in_doubt = True
+            continue
         if not previous:
             unmatched.setdefault(name, row)
         for recording in previous:
@@ -129,14 +156,21 @@ def _assign_rows(
 def _assign_review(table: SeizureTable, rows: list[Row], claims: Claims) -> None:
     decided: dict[Decision, list[Row]] = {decision: [] for decision in Decision}
     try:
-        for row in rows:
+        for row in standing_rows(table, rows):
             decided[decision_of(table, row)].append(row)
     except InputError as fault:
         claims.fault = fault
-    if any(decided[verdict] for verdict in VERDICTS):
+    if any(
+        labels_recording(verdict, table.table.cell(row, "origin"))
+        for verdict in VERDICTS
+        for row in decided[verdict]
+    ):
         claims.reviews.append((table, decided))
         claims.rows.append((table, decided[Decision.SEIZURE] + decided[Decision.UNDECIDED]))
-    elif decided[Decision.UNDECIDED]:
+        return
+    if decided[Decision.REJECTED]:
+        claims.rejections.append((table, decided))
+    if decided[Decision.UNDECIDED]:
         claims.in_doubt = True
 
 
@@ -167,4 +201,4 @@ def _is_exported_workbook(path: Path) -> bool:
 
 def _fold(name: str) -> str:
     """Case is ignored, and so is macOS's way of storing accents. A cell keeps single spaces."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return plain_name(name).casefold()

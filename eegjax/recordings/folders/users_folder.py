@@ -6,7 +6,13 @@ from typing import NamedTuple
 
 from eegjax.errors import InputError
 from eegjax.recordings.folders.discovery import dropping, warning_about
-from eegjax.recordings.folders.labelling import from_notes, from_review, from_tables, without
+from eegjax.recordings.folders.labelling import (
+    from_notes,
+    from_review,
+    from_tables,
+    reviewed_time,
+    without,
+)
 from eegjax.recordings.folders.listing import Dropped, Entry, Listing
 from eegjax.recordings.folders.table_matching import Claims, match_tables
 from eegjax.recordings.formats import open_recording
@@ -58,6 +64,8 @@ def read_labels(source: Path) -> FolderLabels:
                 seizures, unreviewed = reviewed
             elif (labelled := _all_seizures(recording, claims, listing, implied)) is not None:
                 seizures, unreviewed = labelled, ()
+            elif claims.rejections:
+                seizures, unreviewed = reviewed_time(recording, claims.rejections)
             else:
                 seizures, unreviewed = (), recording.segments
             seizures = without(seizures, [Span(recording.duration_s, float("inf"))])

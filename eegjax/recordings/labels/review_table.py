@@ -5,19 +5,26 @@ import enum
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 from eegjax.errors import InputError
+from eegjax.recordings import fingerprints
 from eegjax.recordings.labels.seizure_tables import SeizureTable
-from eegjax.recordings.labels.tables import Row
+from eegjax.recordings.labels.tables import Row, find_header, has_columns
 from eegjax.recordings.labels.vocabulary import Meaning, meaning_of
 from eegjax.recordings.recording import Span
 from eegjax.recordings.text import words_of
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_COLUMN = "eegjaxReview"  # it also says that recordings without a row are unreviewed
-COLUMNS = ("file", "onset", "duration", "eventType", VERSION_COLUMN, "id", "changed", "note")
+COLUMNS = (
+    *("file", "onset", "duration", "eventType", VERSION_COLUMN),  # version 1
+    *("id", "changed", "note"),
+    *("fingerprint", "origin", "reviewer"),  # version 3
+)
 WHOLE = "whole"  # the id of the row that says whether a recording was read in full
 ROUNDING_S = 0.02  # times are cut to hundredths
 
@@ -45,14 +52,28 @@ class Mark(NamedTuple):
     decision: Decision
     changed: str = ""  # in UTC, to the millisecond; empty where that is unknown
     note: str = ""
+    origin: str = ""  # "candidate" or "drawn"; empty for a detection
+    reviewer: str = ""
+
+    @property
+    def key(self) -> str:
+        """Each reviewer has a row of their own for an event."""
+        return f"{self.id} {self.reviewer}".rstrip()
 
     @property
     def span(self) -> Span:
         return Span(self.onset_s, self.onset_s + self.duration_s)
 
 
-Marks = dict[str, Mark]  # by id
-Review = dict[str, Marks]  # by recording
+class Eeg(NamedTuple):
+    """What rows are about. The name only counts where there is no fingerprint."""
+
+    name: str
+    fingerprint: str = ""
+
+
+Marks = dict[str, Mark]  # by key
+Review = dict[Eeg, Marks]
 
 
 def id_of(onset_s: float, duration_s: float) -> str:
@@ -67,8 +88,41 @@ def stamp_of(moment: datetime.datetime) -> str:
 
 
 def plain_name(name: str) -> str:
-    """What is left of a recording's name after a spreadsheet and another file system."""
+    """What is left of a recording's name after a spreadsheet and another file system.
+
+    A byte that is not UTF-8 is a surrogate in a path, its escape in a file, and U+FFFD in a page.
+    """
+    name = re.sub(r"[\udc80-\udcff]|\\udc[89a-f][0-9a-f]", "\ufffd", name)
     return " ".join(unicodedata.normalize("NFC", name).split()).removeprefix("./")
+
+
+def standing(marks: Marks) -> Marks:
+    """The latest mark of each event, whoever made it, by its id."""
+    in_order = sorted(marks.values(), key=lambda mark: (mark.changed, not mark.reviewer))
+    latest = {mark.id: mark for mark in in_order}
+    return {mark.id: latest[mark.id] for mark in marks.values()}
+
+
+def standing_rows(table: SeizureTable, rows: Sequence[Row]) -> list[Row]:
+    """The same choice among one recording's rows."""
+    if not any(table.table.cell(row, "reviewer") for row in rows):
+        return list(rows)
+    marks = [_mark(table, row) for row in rows]
+    latest = standing({mark.key: mark for mark in marks})
+    return [row for row, mark in zip(rows, marks, strict=True) if latest[mark.id].key == mark.key]
+
+
+def labels_recording(decision: Decision, origin: str) -> bool:
+    """To reject what was never detected says nothing of the rest of the recording."""
+    return decision in VERDICTS and not (decision is Decision.REJECTED and origin)
+
+
+def has_version(path: Path) -> bool:
+    """Whether a file has the column of a review's table. False if it is absent, or no text."""
+    try:
+        return find_header(path, partial(has_columns, [VERSION_COLUMN])) is not None
+    except InputError:
+        return False
 
 
 def is_review(table: SeizureTable) -> bool:
@@ -89,62 +143,72 @@ def decision_of(table: SeizureTable, row: Row) -> Decision:
     return Decision.SEIZURE if table.is_seizure(row) else Decision.REJECTED
 
 
-def read_review(table: SeizureTable, durations_s: Mapping[str, float]) -> Review:
-    """`durations_s`, by name, tell version 1's mark of a whole recording from an event."""
-    names = {plain_name(name): name for name in durations_s}
+def fingerprint_of(table: SeizureTable, row: Row) -> str:
+    """Empty in versions 1 and 2, and in a row that was added by hand."""
+    cell = table.table.cell(row, "fingerprint").lower()
+    if cell and not fingerprints.PATTERN.fullmatch(cell):
+        raise table.table.fault(row, "the fingerprint is damaged; copy it from summary.csv")
+    return cell
+
+
+def read_review(table: SeizureTable) -> Review:
+    """The rows as they are written. `fitted` completes them once their recording is known."""
     review: Review = {}
     for row in table.rows:
-        if not (name := table.cell(row, "file")):
+        if not (name := table.cell(row, "file").removeprefix("./")):
             raise table.table.fault(row, "names no file; repeat the name on every row")
-        name = name.removeprefix("./")
-        name = name if name in durations_s else names.get(plain_name(name), name)
-        mark, marks = (
-            _mark(table, row, durations_s.get(name, math.inf)),
-            review.setdefault(name, {}),
-        )
-        if mark.id in marks:  # a row that was copied and edited
+        mark = _mark(table, row)
+        marks = review.setdefault(Eeg(name, fingerprint_of(table, row)), {})
+        if mark.key in marks:  # a row that was copied and edited
             mark = mark._replace(id=id_of(mark.onset_s, mark.duration_s))
-        if marks.setdefault(mark.id, mark)[:4] != mark[:4]:
+        if marks.setdefault(mark.key, mark)[:4] != mark[:4]:
             raise table.table.fault(
                 row, "has the id of an earlier row; empty that cell, or drop it"
             )
     return review
 
 
-def format_review(review: Review) -> str:
-    rows = [COLUMNS]
-    for name, marks in sorted(review.items()):
-        # No spreadsheet takes a cell with either prefix for a formula.
-        file = _quoted(name if name[0].isalnum() else f"./{name}")
+def fitted(mark: Mark, duration_s: float) -> Mark:
+    """Version 1 marked a recording as read by rejecting the whole of it."""
+    is_whole = mark.onset_s == 0 and mark.duration_s >= duration_s - ROUNDING_S
+    if mark.decision is Decision.REJECTED and is_whole and not mark.changed:
+        return mark._replace(id=WHOLE, decision=Decision.READ_IN_FULL)
+    return mark
+
+
+def format_review(review: Review, version: int = FORMAT_VERSION) -> str:
+    rows: list[Sequence[str]] = [COLUMNS]
+    for (name, fingerprint), marks in sorted(review.items()):
         for mark in sorted(marks.values(), key=lambda mark: mark.span):
-            note = " ".join(mark.note.split())
-            note = _quoted(note if note[:1].isalnum() or not note else f"'{note}")
             times = _seconds(mark.onset_s), _seconds(mark.duration_s)
-            rows.append(
-                (file, *times, mark.decision, str(FORMAT_VERSION), mark.id, mark.changed, note)
-            )
+            texts = (mark.note, fingerprint, mark.origin, mark.reviewer)
+            cells = (mark.decision, str(version), mark.id, mark.changed)
+            rest = (_text_cell(" ".join(text.split()), "'") for text in texts)
+            rows.append((_text_cell(name, "./"), *times, *cells, *rest))
     return "".join("\t".join(row) + "\n" for row in rows)
 
 
-def _mark(table: SeizureTable, row: Row, whole_s: float) -> Mark:
+def _mark(table: SeizureTable, row: Row) -> Mark:
     def cell(column: str) -> str:
         return table.table.cell(row, column)
 
+    def text(column: str) -> str:
+        """A reviewer's initials may be NA, which a table takes for an empty cell."""
+        return " ".join(getattr(cell(column), "written", cell(column)).split())
+
     onset_s, duration_s = (table.table.number(row, cell(name)) for name in ("onset", "duration"))
-    if not (0 <= onset_s < whole_s and duration_s >= 0):
-        raise table.table.fault(row, "lies outside the recording; is the table of other files?")
+    if onset_s < 0 or duration_s < 0:
+        raise table.table.fault(row, "has a negative time")
     try:
         changed = cell("changed") and stamp_of(datetime.datetime.fromisoformat(cell("changed")))
     except (OverflowError, ValueError):
         cause = "write changed as 2024-01-31T23:59:30.000Z, or empty it"
         raise table.table.fault(row, cause) from None
     decision = decision_of(table, row)
-    is_whole = onset_s == 0 and duration_s >= whole_s - ROUNDING_S
-    if decision is Decision.REJECTED and is_whole and not cell("id"):
-        decision = Decision.READ_IN_FULL
     own_id = cell("id") if re.fullmatch(r"\w[\w.+]*", cell("id")) else id_of(onset_s, duration_s)
     own_id = WHOLE if decision is Decision.READ_IN_FULL else own_id
-    return Mark(own_id, onset_s, duration_s, decision, changed, cell("note"))
+    texts = cell("note"), cell("origin"), text("reviewer")
+    return Mark(own_id, onset_s, duration_s, decision, changed, *texts)
 
 
 def _version(table: SeizureTable, row: Row) -> int:
@@ -157,5 +221,7 @@ def _seconds(value: float) -> str:
     return f"{math.floor(value * 100 + 1e-6) / 100:.2f}"
 
 
-def _quoted(text: str) -> str:
+def _text_cell(text: str, prefix: str) -> str:
+    """No spreadsheet takes a cell with either prefix for a formula."""
+    text = text if text[:1].isalnum() or not text else prefix + text
     return '"' + text.replace('"', '""') + '"' if re.search(r'[\t\r\n",;]', text) else text

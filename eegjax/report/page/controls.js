@@ -5,15 +5,9 @@ const pointer = { x: NaN, edge: null }; // over the EEG; the edge that it drags
 
 const pointedSeconds = () => Math.round(10 * secondsAt(byId("eeg"), place.pageStart, pointer.x)) / 10;
 
-function toggleCandidates() {
-  byId("candidates").ariaPressed = !showsCandidates();
-  relist(index.recordings);
-}
-
 function openExport() {
   if (index.classifies) return;
-  for (const recording of index.recordings) if (recording.id) refresh(recording);
-  relist(index.recordings);
+  catchUp(index.recordings);
   showExport(index.recordings);
 }
 
@@ -23,6 +17,9 @@ function openDays() {
   byId("days-dialog").showModal();
   showDays(index.recordings);
 }
+
+// A key that is held down, or the second half of a double click, must not act on an unseen event.
+const once = (act) => (input) => input.repeat || input.detail > 1 || act();
 
 // Each action with its keys, and its button if it has one.
 const ACTIONS = [
@@ -37,50 +34,78 @@ const ACTIONS = [
   { keys: ["+", "="], button: "larger", act: () => stepGain(1) },
   { keys: ["-"], button: "smaller", act: () => stepGain(-1) },
   { keys: ["m"], act: stepMontage },
-  { keys: ["o"], act: () => moveEdge("onset", pointedSeconds()) },
-  { keys: ["x"], act: () => moveEdge("end", pointedSeconds()) },
-  // A key that is held down must not judge events that nobody has seen.
-  { keys: ["a"], button: "accept", act: ({ repeat }) => repeat || judge("accepted") },
-  { keys: ["r"], button: "reject", act: ({ repeat }) => repeat || judge("rejected") },
-  { keys: ["u"], act: ({ repeat }) => repeat || withdraw() },
-  { keys: ["f"], button: "free", act: toggleSeizureFree },
+  { keys: ["o"], act: once(() => moveEdge("onset", pointedSeconds())) },
+  { keys: ["x"], act: once(() => moveEdge("end", pointedSeconds())) },
+  { keys: ["a"], button: "accept", act: once(() => judge("accepted")) },
+  { keys: ["r"], button: "reject", act: once(() => judge("rejected")) },
+  { keys: ["u"], button: "undo", act: once(undo) },
+  { keys: ["w"], act: once(withdraw) },
+  { keys: ["f"], button: "free", act: once(toggleSeizureFree) },
   { keys: ["c"], button: "candidates", act: toggleCandidates },
   { keys: ["d"], button: "show-days", act: openDays },
   { keys: ["l"], button: "load", act: () => index.classifies || byId("table").click() },
   { keys: ["e"], button: "export", act: openExport },
-  { keys: [], button: "download", act: () => download(index.recordings) },
+  { keys: [], button: "download", act: once(() => download(index.recordings)) },
   { keys: [], button: "cancel", act: () => byId("export-dialog").close() },
   { keys: [], button: "close-days", act: () => byId("days-dialog").close() },
   { keys: [], button: "dismiss", act: () => showNews() },
 ];
 
-for (const { button, act } of ACTIONS) if (button) byId(button).onclick = act;
+function listen() {
+  for (const { button, act } of ACTIONS) if (button) byId(button).onclick = act;
+  document.onkeydown = onKey;
+  document.onpointerdown = () => showHint("");
+  window.onresize = () => draw();
+  window.onstorage = ({ key }) => {
+    const changed = index.recordings.filter(({ review }) => STORE + review.fingerprint === key);
+    if (changed.length) catchUp(changed);
+  };
+}
 
-document.onkeydown = (press) => {
-  if (press.ctrlKey || press.metaKey || press.altKey || document.querySelector("[open]")) return;
-  if (press.target === byId("filter")) {
-    if (press.key !== "Enter" || !place.listed.length) return;
-    press.target.blur();
-    return chooseRecording(place.listed[0]);
+function onKey(press) {
+  const { key, target } = press;
+  // A browser clicks the focused button for each repeat.
+  if (press.repeat && key === "Enter") return press.preventDefault();
+  if (press.altKey || document.querySelector("[open]")) return;
+  if (!press.repeat) showHint("");
+  if (target.type === "text") {
+    if (key === "Escape") target.value = target.defaultValue;
+    if (key === "Escape" || key === "Enter") target.blur();
+  } else if (target === byId("filter")) {
+    if (key !== "Enter" || !place.listed.length) return;
+    target.blur();
+    chooseRecording(place.listed[0]);
+  } else if (press.ctrlKey || press.metaKey) {
+    if (key === "z" && !press.repeat && !press.shiftKey) undo();
+  } else if (target.tagName === "SELECT" && (key.startsWith("Arrow") || key === "Escape")) {
+    if (key === "Escape") target.blur(); // the arrows are the box's own
+  } else {
+    const action = ACTIONS.find(({ keys }) => keys.includes(key.toLowerCase()));
+    if (action) press.preventDefault();
+    action?.act(press);
   }
-  if (press.target.type === "number") return void (press.key === "Enter" && press.target.blur());
-  const action = ACTIONS.find(({ keys }) => keys.includes(press.key.toLowerCase()));
-  if (action) press.preventDefault();
-  action?.act(press);
-};
+}
 
 byId("filter").oninput = applyFilter;
 byId("folder").onchange = () => showDays(index.recordings);
-byId("view").onchange = () => draw();
+byId("view").onchange = ({ target }) => {
+  if (target === byId("montage")) place.montage = target.value;
+  draw();
+};
 for (const edge of ["onset", "end"]) {
-  byId(edge).onchange = ({ target }) => moveEdge(edge, target.valueAsNumber);
+  byId(edge).onblur = ({ target }) => {
+    if (document.activeElement === target) return; // the window was left, and the typing goes on
+    const typed = target.value;
+    target.value = target.defaultValue;
+    if (typed !== target.defaultValue) typeEdge(edge, typed);
+  };
 }
 byId("table").onchange = async ({ target }) => {
   const [file] = target.files;
   if (!file) return;
   try {
     const text = decodeTable(new Uint8Array(await file.arrayBuffer()));
-    showLoaded(file.name, loadTable(index.recordings, text));
+    showLoaded(index, file.name, loadTable(index, text));
     relist(index.recordings);
   } catch (error) {
     showNews(`${file.name} is not loaded: ${error.message}.`);
@@ -89,7 +114,8 @@ byId("table").onchange = async ({ target }) => {
 };
 byId("timeline").onclick = (click) =>
   chooseEvent(eventAt(click.target, place.recording, click.offsetX));
-window.onresize = () => draw();
+
+const draggedSeconds = () => withinReach(currentEvent(), pointer.edge, pointedSeconds());
 
 function edgeInReach() {
   const [event, canvas] = [currentEvent(), byId("eeg")];
@@ -103,7 +129,7 @@ function edgeInReach() {
 byId("eeg").onpointermove = ({ offsetX, target }) => {
   pointer.x = offsetX;
   target.style.cursor = pointer.edge || edgeInReach() ? "ew-resize" : "";
-  if (pointer.edge) draw(withEdge(currentEvent(), pointer.edge, pointedSeconds()));
+  if (pointer.edge) draw(withEdge(currentEvent(), pointer.edge, draggedSeconds()));
 };
 byId("eeg").onpointerdown = ({ offsetX, pointerId, target }) => {
   pointer.x = pointer.downAt = offsetX;
@@ -111,9 +137,10 @@ byId("eeg").onpointerdown = ({ offsetX, pointerId, target }) => {
   if (pointer.edge) target.setPointerCapture(pointerId);
 };
 byId("eeg").onpointerup = () => {
-  if (pointer.edge && pointer.x !== pointer.downAt) moveEdge(pointer.edge, pointedSeconds());
+  if (pointer.edge && pointer.x !== pointer.downAt) moveEdge(pointer.edge, draggedSeconds());
   pointer.edge = null;
 };
 byId("eeg").onpointerleave = () => Object.assign(pointer, { x: NaN, edge: null });
 
-begin();
+await begin();
+listen();

@@ -7,8 +7,11 @@ const STEP_OFFSET = 128;
 
 const blocks = document.getElementById("blocks").children;
 
-async function unpack(number) {
-  const text = atob(blocks[number].textContent);
+// A block is given by its number in this page, or as the text that the browser has kept.
+const blockText = (block) => (typeof block === "string" ? block : blocks[block].textContent);
+
+async function unpack(block) {
+  const text = atob(blockText(block));
   const packed = Uint8Array.from(text, (character) => character.charCodeAt(0));
   const stream = new Response(packed).body.pipeThrough(new DecompressionStream("deflate"));
   return new Uint8Array(await new Response(stream).arrayBuffer());
@@ -36,6 +39,21 @@ function elapsed(seconds) {
   const whole = Math.floor(seconds);
   const pair = (value) => String(Math.floor(value) % 60).padStart(2, "0");
   return `${Math.floor(whole / 3600)}:${pair(whole / 60)}:${pair(whole)}`;
+}
+
+// The same, to a hundredth of a second.
+function exactly(seconds) {
+  const [whole, fraction] = hundredths(seconds).split(".");
+  return elapsed(Number(whole)) + `.${fraction}`.replace(/\.?0*$/, "");
+}
+
+// Seconds from h:mm:ss, m:ss or s, with a decimal point or comma. NaN for anything else.
+function parseTime(text) {
+  const [, whole, fraction = "0"] =
+    text.trim().match(/^(\d+(?::[0-5]?\d){0,2})(?:[.,](\d*))?(?: *s)?$/) ?? [];
+  const mayBeThousands = /^[1-9]\d{0,2},\d{3}\b/.test(text.trim());
+  if (!whole || mayBeThousands) return NaN;
+  return whole.split(":").reduce((sum, part) => 60 * sum + Number(part), 0) + Number(`0.${fraction}`);
 }
 
 // A recording's clock has no zone; UTC keeps the reader's own out of it.

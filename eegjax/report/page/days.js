@@ -5,10 +5,27 @@ const LONGEST_PAUSE_DAYS = 3; // a longer time with no recording gets one row
 const TALLEST_PICTURE = 16000; // browsers refuse a canvas of twice that
 const TOTALS_WIDTH = 270;
 
-const isIn = (folder) => (recording) =>
-  recording.status === "ok" && recording.name.startsWith(folder);
-const possibleSeizures = (recording) =>
-  eventsToDecide(recording).filter(({ decision }) => decision !== "rejected");
+const isScored = ({ status }) => status === "ok";
+
+// Events that overlap are one seizure, and an accepted one stands for any undecided twin.
+function possibleSeizures(recording) {
+  const [accepted, undecided] = ["accepted", "undecided"].map((kind) =>
+    eventsToDecide(recording).filter(({ decision }) => decision === kind),
+  );
+  const apart = undecided.filter((event) => !accepted.some((each) => overlap(each, event)));
+  return [accepted, apart].flatMap(united);
+}
+
+// `events` are in order of onset.
+function united(events) {
+  const whole = [];
+  for (const { onset, duration, decision } of events) {
+    const last = whole.at(-1);
+    if (!last || onset >= endOf(last)) whole.push({ onset, duration, decision });
+    else last.duration = Math.max(last.duration, onset + duration - last.onset);
+  }
+  return whole;
+}
 
 function tally(events) {
   const [accepted, undecided] = ["accepted", "undecided"].map((decision) =>
@@ -24,7 +41,7 @@ function tally(events) {
 // Each folder at any depth, after the whole. A patient is usually a first-level one.
 function listFolders(recordings, current) {
   const events = new Map();
-  for (const recording of recordings.filter(isIn(""))) {
+  for (const recording of recordings) {
     const [parts, own] = [recording.name.split("/"), possibleSeizures(recording)];
     parts.forEach((_, depth) => {
       const folder = depth ? `${parts.slice(0, depth).join("/")}/` : "";
@@ -117,13 +134,19 @@ function drawDays(canvas, days) {
 }
 
 function showDays(all) {
-  const recordings = all.filter(isIn(byId("folder").value));
+  const own = all.filter(({ name }) => name.startsWith(byId("folder").value));
+  const recordings = own.filter(isScored);
+  const lacking = (status, what) => {
+    const names = own.filter((recording) => recording.status === status).map(({ name }) => name);
+    const some = names.slice(0, 3).join(", ") + (names.length > 3 ? " and others" : "");
+    return names.length && `${counted(names.length, "file")} ${what}, so not counted: ${some}`;
+  };
   const { days, undated, doOverlap } = sortIntoDays(recordings);
   const hours = total(recordings, ({ duration }) => duration) / 3600;
   setText(
     "days-totals",
     joined(
-      tally(recordings.flatMap(possibleSeizures)) || "No seizure found",
+      tally(recordings.flatMap(possibleSeizures)) || (recordings.length ? "No seizure found" : "Nothing is scored"),
       `${rounded(hours)} h in ${counted(recordings.length, "recording")}`,
       `${total(recordings, isReadInFull)} read in full`,
     ),
@@ -131,6 +154,8 @@ function showDays(all) {
   setText(
     "days-caveats",
     joined(
+      lacking("failed", "failed"),
+      lacking("pending", "not scored yet"),
       undated.length && `Not drawn, for lack of a clock time: ${tally(undated)}`,
       doOverlap && "Recordings overlap in time: they are of several people, or their dates are not real",
     ),

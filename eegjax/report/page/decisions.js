@@ -1,7 +1,6 @@
 // What the reviewer decided, beside what the detector found. decisions.py has the same rules.
+// A review is {name, fingerprint, rows}. Copies of one EEG share theirs.
 
-const STORE = "eegjax-review-2:";
-const FIRST_STORE = "eegjax-review-1:";
 const MOST_UNSEEN_SECONDS = 5; // of a detection, for a decision on other times to hold for it
 
 const isEvent = ({ decision }) => ["accepted", "rejected", "undecided"].includes(decision);
@@ -14,34 +13,14 @@ const covers = (one, other) =>
   other.duration - overlap(one, other) <= Math.min(other.duration / 2, MOST_UNSEEN_SECONDS);
 const isReadInFull = ({ marks }) => marks.get(WHOLE)?.decision === "read";
 
-function stored(recording) {
-  try {
-    const marks = JSON.parse(localStorage.getItem(STORE + recording.id));
-    if (marks) return marks;
-    const first = JSON.parse(localStorage.getItem(FIRST_STORE + recording.id)) ?? {};
-    return Object.entries(first)
-      .filter(([, decision]) => decision)
-      .map(([key, decision]) => {
-        const [onset, duration] = key.split("+").map(Number);
-        const mark =
-          key === "free"
-            ? { id: WHOLE, onset: 0, duration: recording.duration, decision: "read" }
-            : { id: idOf({ onset, duration }), onset, duration, decision };
-        return { ...mark, changed: "", note: "" };
-      });
-  } catch {
-    return [];
-  }
-}
-
 // Of two versions of a mark the later stands. If they tie, the incoming one was edited by hand.
 // Returns each change as [the version that gave way, if any; the one that stands].
-function merge(marks, incoming) {
+function merge(rows, incoming) {
   const changes = [];
   for (const mark of incoming) {
-    const own = marks.get(mark.id);
+    const own = rows.get(keyOf(mark));
     const wins = !own || mark.changed >= own.changed;
-    if (wins) marks.set(mark.id, mark);
+    if (wins) rows.set(keyOf(mark), mark);
     // A withdrawn detection is exported as undecided.
     const isOwnExport = own?.decision === "withdrawn" && own.changed === mark.changed;
     if (isOwnExport && !isVerdict(mark)) continue;
@@ -50,51 +29,52 @@ function merge(marks, incoming) {
   return changes;
 }
 
-// Another tab may have written.
-function refresh(recording) {
-  const latest = new Map(stored(recording).map((mark) => [mark.id, mark]));
-  merge(latest, recording.marks.values());
-  recording.marks = latest;
-}
-
-// Returns whether the browser has kept them.
-function keep(recording) {
-  try {
-    localStorage.setItem(STORE + recording.id, JSON.stringify([...recording.marks.values()]));
-    return true;
-  } catch {
-    return false;
+// The latest mark of each event, whoever made it, by its id.
+function standing(rows) {
+  const marks = new Map();
+  for (const mark of rows.values()) {
+    const own = marks.get(mark.id);
+    const isLater = !own || mark.changed > own.changed;
+    if (isLater || (mark.changed === own.changed && !mark.reviewer)) marks.set(mark.id, mark);
   }
+  return marks;
 }
 
-function decide(recording, { id, onset, duration, decision }) {
-  refresh(recording);
-  const earlier = recording.marks.get(id);
+// Returns the mark that it has made.
+function decide({ review }, { id, onset, duration, decision, origin = "" }) {
+  const earlier = standing(review.rows).get(id);
   // Later than the version that it replaces, even where another computer's clock was ahead.
   const moment = Math.max(Date.now(), Date.parse(earlier?.changed) + 1 || 0);
   const [changed, note] = [new Date(moment).toISOString(), earlier?.note ?? ""];
-  recording.marks.set(id, { id, onset, duration, decision, changed, note });
-  return keep(recording);
+  review.rows.set(id, { id, onset, duration, decision, changed, note, origin, reviewer: "" });
+  return review.rows.get(id);
+}
+
+function unsettled(found, marks) {
+  const events = [...marks.values()].filter(isEvent);
+  return found
+    .filter((each) => !events.some((mark) => mark.id === each.id || covers(mark, each)))
+    .map((source) => {
+      const changed = marks.get(source.id)?.changed ?? "";
+      const origin = source.isCandidate ? "candidate" : "";
+      return { ...source, source, decision: "undecided", changed, note: "", origin };
+    });
 }
 
 // Every marked event stays in view, whatever a later scoring finds, with the EEG that is nearest.
 function listEvents(recording, withCandidates) {
-  const { detections, candidates, marks } = recording;
+  const { detections, candidates } = recording;
+  const marks = (recording.marks = standing(recording.review.rows));
   const found = [...detections, ...candidates];
   const marked = [...marks.values()].filter(isEvent).map((mark) => {
-    const overlapping = found.filter((each) => overlap(each, mark));
-    const source =
-      found.find(({ id }) => id === mark.id) ??
-      overlapping.sort((a, b) => overlap(b, mark) - overlap(a, mark))[0];
+    const near = [...found, ...recording.marked]
+      .filter((each) => each.id === mark.id || overlap(each, mark))
+      .sort((a, b) => (b.id === mark.id) - (a.id === mark.id) || overlap(b, mark) - overlap(a, mark));
+    const source = near.find(({ eeg }) => eeg) ?? near[0];
     return { channels: [], ...source, ...mark, source, isMarked: true };
   });
-  const unsettled = (withCandidates ? found : detections)
-    .filter((each) => !marked.some((mark) => mark.id === each.id || covers(mark, each)))
-    .map((source) => {
-      const changed = marks.get(source.id)?.changed ?? "";
-      return { ...source, source, decision: "undecided", changed, note: "" };
-    });
-  recording.events = [...marked, ...unsettled].sort((a, b) => a.onset - b.onset);
+  const open = unsettled(withCandidates ? found : detections, marks);
+  recording.events = [...marked, ...open].sort((a, b) => a.onset - b.onset);
 }
 
 // Candidates are an offer, and so is what a later scoring finds in a recording read in full.
@@ -104,17 +84,32 @@ const eventsToDecide = (recording) =>
   );
 const countDecided = (recording) => recording.events.filter(isVerdict).length;
 
+// It is none once a later scoring has detected the event.
+const originOf = (mark, { detections }) =>
+  mark.origin && !detections.some((each) => covers(mark, each)) ? mark.origin : "";
+// To reject what was never detected says nothing of the rest of the recording.
+const isBegun = (recording, marks) =>
+  [...marks.values()].some(
+    (mark) => isVerdict(mark) && !(mark.decision === "rejected" && originOf(mark, recording)),
+  );
+
 // "done", "begun" or "unreviewed". That nothing was detected is not a review.
 function progressOf(recording) {
-  if (![...recording.marks.values()].some(isVerdict)) return "unreviewed";
+  if (!isBegun(recording, recording.marks)) return "unreviewed";
   return eventsToDecide(recording).every(isVerdict) ? "done" : "begun";
 }
 
 // What is left to do is listed, so that training knows a review that is half done.
+function leftToDo(recording) {
+  const marks = standing(recording.review.rows);
+  if (!isBegun(recording, marks) || isReadInFull({ marks })) return [];
+  return unsettled(recording.detections, marks).map(({ id, onset, duration, changed }) => {
+    return { id, onset, duration, decision: "undecided", changed, note: "" };
+  });
+}
+
 function tableRows(recording) {
-  const rows = new Map(recording.marks);
-  if (progressOf(recording) === "begun") {
-    for (const event of eventsToDecide(recording)) rows.set(event.id, event);
-  }
-  return [...rows.values()];
+  const marks = [...recording.review.rows.values(), ...leftToDo(recording)];
+  const rows = marks.map((mark) => [keyOf(mark), { ...mark, origin: originOf(mark, recording) }]);
+  return [...new Map(rows).values()];
 }

@@ -1,18 +1,18 @@
 // Where the reviewer is, and how that changes.
 
 const GAINS = [0.1, 0.2, 0.5, 1, 2, 5];
-const SHORTEST_SECONDS = 0.5; // of an event whose edge is moved
 
 const index = await readIndex().catch((error) => {
   showFault("This report cannot be unpacked. Use a newer browser, or copy the file again.");
   throw error;
 });
 const place = { listed: [], recording: null, number: 0, part: null, pageStart: 0, gain: 1 };
+place.montage = "banana"; // the one that is wanted, which a recording may lack
 const currentEvent = () => place.recording.events[place.number];
 const showsCandidates = () => byId("candidates").ariaPressed === "true";
 
 const currentView = () => ({
-  montage: byId("montage").value,
+  montage: place.montage,
   highpass: Number(byId("highpass").value),
   lowpass: Number(byId("lowpass").value),
   mains: byId("mains").value.split(" ").filter(Boolean).map(Number),
@@ -114,7 +114,7 @@ function stepMontage() {
   const eeg = currentEvent()?.eeg;
   if (!eeg) return;
   const names = Object.keys(eeg.montages);
-  byId("montage").value = names[(names.indexOf(montageOf(eeg, currentView())) + 1) % names.length];
+  place.montage = names[(names.indexOf(montageOf(eeg, currentView())) + 1) % names.length];
   draw();
 }
 
@@ -123,8 +123,7 @@ function relist(recordings) {
   const [{ recording }, before] = [place, currentEvent()];
   for (const each of recordings) listEvents(each, showsCandidates());
   showProgress(index.recordings);
-  if (recordings.length > 1) applyFilter();
-  else markProgress(recording);
+  for (const each of recordings) if (each.item) markProgress(each);
   showRecording(recording, chooseEvent);
   const number = recording.events.findIndex(({ id }) => id === before?.id);
   if (number < 0 || recording.events[number].eeg !== before.eeg) {
@@ -135,38 +134,9 @@ function relist(recordings) {
   draw();
 }
 
-function record(mark) {
-  if (!decide(place.recording, mark)) warnOfStorage();
-  relist([place.recording]);
-}
-
-function judge(decision) {
-  if (!currentEvent()) return;
-  record({ ...currentEvent(), decision });
-  stepEvent(1);
-}
-
-function withdraw() {
-  if (currentEvent()?.isMarked) record({ ...currentEvent(), decision: "withdrawn" });
-}
-
-// `edge` is "onset" or "end". Neither passes the other.
-function withEdge(event, edge, seconds) {
-  let [onset, end] = [event.onset, endOf(event)];
-  if (edge === "onset") onset = clamp(seconds, 0, end - SHORTEST_SECONDS);
-  else end = Math.min(Math.max(seconds, onset + SHORTEST_SECONDS), place.recording.duration);
-  return { ...event, onset, duration: end - onset };
-}
-
-function moveEdge(edge, seconds) {
-  if (currentEvent() && Number.isFinite(seconds)) record(withEdge(currentEvent(), edge, seconds));
-  else draw();
-}
-
-function toggleSeizureFree() {
-  const { recording } = place;
-  const decision = isReadInFull(recording) ? "withdrawn" : "read";
-  if (!byId("free").hidden) record({ id: WHOLE, onset: 0, duration: recording.duration, decision });
+function toggleCandidates() {
+  byId("candidates").ariaPressed = !showsCandidates();
+  relist(index.recordings);
 }
 
 function applyFilter() {
@@ -175,16 +145,24 @@ function applyFilter() {
 }
 
 // The review carries on where it stopped.
-function begin() {
-  for (const recording of index.recordings) {
+async function begin() {
+  const copies = new Map();
+  for (const recording of index.recordings.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
     const identified = (event) => ({ ...event, id: idOf(event) });
     recording.detections = recording.events.map(identified);
     recording.candidates = recording.candidates.map(identified);
-    recording.marks = new Map();
-    if (recording.id) refresh(recording);
+    recording.marked = (recording.marked ?? []).map(identified);
+    const [name, fingerprint] = [recording.name, recording.fingerprints?.[0]];
+    recording.copies = (fingerprint && copies.get(fingerprint)) || [];
+    recording.review = recording.copies[0]?.review ?? { name, fingerprint, rows: new Map() };
+    recording.copies.push(recording);
+    copies.set(fingerprint, recording.copies);
+    refresh(recording);
+    if (fingerprint) adoptFormerMarks(recording);
   }
   loadOwnTable(index);
   for (const recording of index.recordings) listEvents(recording, false);
+  await Promise.all(index.recordings.map(fetchExcerpts));
   showIndex(index);
   showProgress(index.recordings);
   applyFilter();

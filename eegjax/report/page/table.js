@@ -1,8 +1,9 @@
-// labels.tsv to and from marks by recording. review_table.py is its other reader and writer.
+// labels.tsv to and from reviews. review_table.py is its other reader and writer.
 
-const LABELS_VERSION = 2;
+const LABELS_VERSION = 3;
 // The fifth tells training that recordings without a row are unreviewed, not seizure-free.
 const COLUMNS = ["file", "onset", "duration", "eventType", "eegjaxReview", "id", "changed", "note"];
+COLUMNS.push("fingerprint", "origin", "reviewer");
 const LABELS = {
   accepted: "sz",
   rejected: "bckg",
@@ -19,11 +20,18 @@ const SPELLINGS = new Map([
 ]);
 const WHOLE = "whole"; // the id of the mark that says whether a recording was read in full
 const ROUNDING_SECONDS = 0.02;
+const OVERRUN_SECONDS = 1; // past the recording's end; a time may have been rounded up
 
 const hundredths = (value) => (Math.floor(value * 100 + 1e-6) / 100).toFixed(2);
 const idOf = ({ onset, duration }) => `${hundredths(onset)}+${hundredths(duration)}`;
 const squeezed = (text) => text.replace(/\s+/g, " ").trim();
-const plainName = (name) => squeezed(name.normalize("NFC")).replace(/^\.\//, "");
+// Each reviewer has a row of their own for an event.
+const keyOf = ({ id, reviewer }) => (reviewer ? `${id} ${reviewer}` : id);
+// A byte that is not UTF-8 is a surrogate in a name, its escape in a file, and U+FFFD in an export.
+const plainName = (name) =>
+  squeezed(name.normalize("NFC"))
+    .replace(/[\udc80-\udcff]|\\udc[89a-f][0-9a-f]/gu, "\ufffd")
+    .replace(/^\.\//, "");
 
 // No spreadsheet takes a cell with either prefix for a formula.
 function textCell(text, prefix) {
@@ -31,9 +39,9 @@ function textCell(text, prefix) {
   return /[\t\r\n",;]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
-// From pairs of a name and a list of marks.
-function formatTable(review) {
-  const rows = review.flatMap(([name, marks]) =>
+// From a list of {name, fingerprint, marks}.
+function formatTable(reviews) {
+  const rows = reviews.flatMap(({ name, fingerprint, marks }) =>
     marks
       .toSorted((a, b) => a.onset - b.onset)
       .map((mark) => [
@@ -44,7 +52,7 @@ function formatTable(review) {
         LABELS_VERSION,
         mark.id,
         mark.changed,
-        textCell(mark.note, "'"),
+        ...[mark.note, fingerprint, mark.origin, mark.reviewer].map((x) => textCell(x ?? "", "'")),
       ]),
   );
   return [COLUMNS, ...rows].map((row) => `${row.join("\t")}\n`).join("");
@@ -74,7 +82,9 @@ function splitTable(text) {
   let line = first + 1;
   for (const [all, quoted, bare, end] of `${lines.slice(first).join("\n")}\n`.matchAll(cell)) {
     const content = squeezed(quoted?.replaceAll('""', '"') ?? bare).replace(/^'/, "");
-    rows.at(-1).cells.push(/^(#?n\/?a|nan|null|none|-)$/i.test(content) ? "" : content);
+    // A reviewer's initials may be NA.
+    const isName = key(rows[0].cells[rows.at(-1).cells.length] ?? "") === "reviewer";
+    rows.at(-1).cells.push(!isName && /^(#?n\/?a|nan|null|none|-)$/i.test(content) ? "" : content);
     line += all.split("\n").length - 1;
     if (end === "\n") rows.push({ line, cells: [] });
   }
@@ -83,7 +93,8 @@ function splitTable(text) {
   if (missing) throw new Error(`line ${first + 1}: the header has no column ${missing}`);
   const isData = ({ cells }) =>
     cells.some(Boolean) &&
-    !/^(#|```|total$)/i.test(cells[0]) &&
+    !/^total$/i.test(cells[0]) &&
+    !(/^(#|```)/.test(cells[0]) && !cells.slice(1).some((each) => /^[\d.,]+$/.test(each))) &&
     cells.map(key).join() !== header.join();
   return rows.filter(isData).map(({ line, cells }) => {
     if (cells.slice(header.length).some(Boolean)) {
@@ -118,44 +129,52 @@ function parseStamp(text) {
   return moment.toISOString();
 }
 
-function parseMark(row, wholeSeconds) {
+function parseMark(row) {
   if (parseInt(row.eegjaxReview) > LABELS_VERSION) {
     throw new Error("written by a newer eegjax; upgrade, and score again");
   }
   const [onset, duration] = [row.onset, row.duration].map(parseSeconds);
-  if (onset >= wholeSeconds) throw new Error("lies outside the recording");
-  let decision = SPELLINGS.get(row.eventType.toLowerCase());
+  const decision = SPELLINGS.get(row.eventType.toLowerCase());
   if (!decision) throw new Error(`is "${row.eventType}" a seizure? Write sz or bckg`);
-  // Version 1's mark of a recording that was read and is seizure-free.
-  const isWhole = onset === 0 && duration >= wholeSeconds - ROUNDING_SECONDS;
-  if (decision === "rejected" && isWhole && !row.id) decision = "read";
   const id = /^\w[\w.+]*$/.test(row.id) ? row.id : idOf({ onset, duration });
-  const [changed, note] = [row.changed && parseStamp(row.changed), row.note];
-  return { id: decision === "read" ? WHOLE : id, onset, duration, decision, changed, note };
+  const [changed, { note, origin, reviewer }] = [row.changed && parseStamp(row.changed), row];
+  const mark = { onset, duration, decision, changed, note, origin, reviewer };
+  return { id: decision === "read" ? WHOLE : id, ...mark };
 }
 
-// Gives a Map of marks by id for each name. `durations` are by the names of this report.
-function parseTable(text, durations) {
-  const names = new Map([...durations.keys()].map((name) => [plainName(name), name]));
-  const review = new Map();
-  for (const row of splitTable(text)) {
+// Gives each row as {line, name, fingerprint, mark}.
+function parseTable(text) {
+  const earlier = new Map();
+  return splitTable(text).map((row) => {
     try {
       if (!row.file) throw new Error("names no file; repeat the name on every row");
-      const written = row.file.replace(/^\.\//, "");
-      const name = durations.has(written) ? written : (names.get(plainName(written)) ?? written);
-      const mark = parseMark(row, durations.get(name) ?? Infinity);
-      if (!review.has(name)) review.set(name, new Map());
-      const marks = review.get(name);
-      if (marks.has(mark.id)) mark.id = idOf(mark); // a row that was copied and edited
-      if (marks.has(mark.id) && !isSame(marks.get(mark.id), mark)) {
+      const [name, fingerprint] = [row.file.replace(/^\.\//, ""), row.fingerprint.toLowerCase()];
+      if (!/^((eeg|file|clock)-[0-9a-f]{24})?$/.test(fingerprint)) {
+        throw new Error("the fingerprint is damaged; copy it from summary.csv");
+      }
+      const mark = parseMark(row);
+      const key = () => [name, fingerprint, keyOf(mark)].join("\t");
+      if (earlier.has(key())) mark.id = idOf(mark); // a row that was copied and edited
+      if (earlier.has(key()) && !isSame(earlier.get(key()), mark)) {
         throw new Error("has the id of an earlier row; empty that cell, or drop it");
       }
-      marks.set(mark.id, mark);
+      earlier.set(key(), mark);
+      return { line: row.line, name, fingerprint, mark };
     } catch (error) {
       throw new Error(`line ${row.line}: ${error.message}`);
     }
+  });
+}
+
+// The row's mark, once its recording is known.
+function fitted({ line, mark }, { name, duration }) {
+  if (mark.onset >= duration || endOf(mark) > duration + OVERRUN_SECONDS) {
+    throw new Error(`line ${line}: lies outside ${name}, which lasts ${exactly(duration)}`);
   }
-  return review;
+  // Version 1 marked a recording as read by rejecting the whole of it.
+  const isWhole = mark.onset === 0 && mark.duration >= duration - ROUNDING_SECONDS;
+  const isRead = isWhole && mark.decision === "rejected" && !mark.changed;
+  return isRead ? { ...mark, id: WHOLE, decision: "read" } : mark;
 }
 
 const isSame = (one, other) => one.decision === other.decision && idOf(one) === idOf(other);

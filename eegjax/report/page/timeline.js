@@ -39,7 +39,7 @@ function drawTimeline(canvas, recording, levels, current, threshold) {
   const { context, height, span } = surface(canvas);
   const { low, high, bins, binSeconds, heatBins, heatBinSeconds, channels } = recording.timeline;
   const [top, bottom] = [8, height - 18];
-  const floor = channels.length ? 48 : bottom;
+  const floor = channels.length ? Math.min(48, Math.round(0.4 * height)) : bottom;
   const x = (seconds) => MARGIN.left + Math.min(seconds / recording.duration, 1) * span;
   const y = (share) => floor - share * (floor - top);
 

@@ -18,18 +18,20 @@ function setText(id, text) {
 }
 
 // `strength` is from 0 to 1.
-function listItem(title, detail, strength, onclick) {
-  const item = Object.assign(element("button", "item"), { title, onclick, tabIndex: -1 });
-  item.append(
-    element("span", "title", title),
-    element("span", "state"),
-    element("span", "detail", detail),
-  );
-  if (strength > 0) item.appendChild(element("span", "strength")).style.width = `${3 + 97 * strength}%`;
+function listItem(title, strength, onclick, item = element("button", "item")) {
+  Object.assign(item, { title, onclick, tabIndex: -1 });
+  if (!item.children.length) {
+    item.append(...["title", "state", "detail", "strength"].map((name) => element("span", name)));
+  }
+  const bar = item.querySelector(".strength");
+  item.querySelector(".title").textContent = title;
+  bar.hidden = !(strength > 0);
+  bar.style.width = `${3 + 97 * strength}%`;
   return item;
 }
 
-function markState(item, state, text) {
+function markState(item, detail, state, text) {
+  item.querySelector(".detail").textContent = detail;
   Object.assign(item.querySelector(".state"), { textContent: text }).dataset.state = state;
 }
 
@@ -67,7 +69,7 @@ function showIndex(index) {
       index.hasBaseline && "with a baseline",
     ),
   );
-  for (const id of ["export", "load", "show-days"]) byId(id).hidden = index.classifies;
+  for (const id of ["export", "load", "show-days", "undo"]) byId(id).hidden = index.classifies;
   const candidates = total(scored, (recording) => recording.candidates.length);
   byId("candidates").hidden = !candidates;
   byId("candidates").prepend(`${counted(candidates, "candidate")} `);
@@ -84,10 +86,7 @@ function listRecordings(index, filter, choose) {
     const members = fitting.filter((recording) => recording.status === status);
     if (members.length) list.append(element("h4", "", `${heading} (${members.length})`));
     for (const recording of members) {
-      const { name, reason, verdict, duration, warnings } = recording;
-      const finding = index.classifies ? verdict : counted(eventsToDecide(recording).length, "event");
-      const detail = reason || joined(finding, elapsed(duration), warnings && "warning");
-      recording.item = listItem(name, detail, evidenceOf(recording) / strongest, () =>
+      recording.item = listItem(recording.name, evidenceOf(recording) / strongest, () =>
         choose(recording),
       );
       markProgress(recording);
@@ -105,18 +104,20 @@ function markProgress(recording) {
     done: isReadInFull(recording) ? "read in full" : "reviewed",
     begun: `${countDecided(recording)}/${eventsToDecide(recording).length}`,
   };
-  markState(recording.item, progress, texts[progress] ?? "");
+  const { reason, verdict, duration, warnings } = recording;
+  const finding = index.classifies ? verdict : counted(eventsToDecide(recording).length, "event");
+  const detail = reason || joined(finding, elapsed(duration), warnings && "warning");
+  markState(recording.item, detail, progress, texts[progress] ?? "");
 }
 
 function showRecording(recording, choose) {
-  const { name, status, start, duration, timeline, warnings, events } = recording;
-  const isScored = status === "ok";
+  const { name, start, duration, timeline, warnings, events } = recording;
   setText("name", name);
   setText("warnings", warnings);
   setText("left-out", recording.leftOut ? `Channels left out: ${recording.leftOut}` : "");
   setText(
     "facts",
-    !isScored
+    !isScored(recording)
       ? ""
       : joined(
           elapsed(duration),
@@ -124,21 +125,26 @@ function showRecording(recording, choose) {
           `highest score ${rounded(timeline.peak)}`,
         ),
   );
-  byId("timeline").hidden = !isScored;
+  byId("timeline").hidden = !isScored(recording);
   const strongest = evidenceOf(recording);
-  const list = document.createDocumentFragment();
-  events.forEach((event, number) => {
+  // A typed time is taken as a click begins, and that click is lost if its item is replaced.
+  const list = byId("events");
+  const items = [...list.children];
+  const kept = new Map(items.map((item) => [item.dataset.id, item]));
+  const wanted = events.map((event, number) => {
     const detail = joined(
       `${Math.round(event.duration)} s`,
       event.isCandidate && !isVerdict(event) && "candidate",
       event.eeg ? event.channels[0] : "no EEG",
     );
     const strength = event.isCandidate ? 0 : event.evidence / strongest;
-    const item = listItem(elapsed(event.onset), detail, strength, () => choose(number));
-    markState(item, event.decision, MARKS[event.decision]);
-    list.append(item);
+    const item = listItem(elapsed(event.onset), strength, () => choose(number), kept.get(event.id));
+    markState(item, detail, event.decision, MARKS[event.decision]);
+    item.dataset.id = event.id;
+    return item;
   });
-  byId("events").replaceChildren(list);
+  const isUnchanged = wanted.length === items.length && wanted.every((x, i) => x === items[i]);
+  if (!isUnchanged) list.replaceChildren(...wanted);
 }
 
 function whyNoEeg(index, recording, event) {
@@ -163,15 +169,22 @@ function showEvent(index, recording, number, view) {
   byId("controls").hidden = !event;
   byId("eeg").hidden = byId("paging").hidden = !eeg;
   byId("instead").hidden = Boolean(eeg);
-  byId("free").hidden = Boolean(event) || recording.status !== "ok" || index.classifies;
+  const hasEvents =
+    recording.detections.length || recording.events.some((x) => x.isMarked && mayBeSeizure(x));
+  byId("free").hidden = hasEvents || recording.status !== "ok" || index.classifies;
   byId("free").ariaPressed = isReadInFull(recording);
   setText("message", eeg ? "" : whyNoEeg(index, recording, event));
   if (!event) return;
   const kind = event.isCandidate ? "Candidate" : "Event";
   const alike = recording.events.filter((each) => each.isCandidate === event.isCandidate);
   setText("event-title", `${kind} ${alike.indexOf(event) + 1} of ${alike.length}`);
-  byId("onset").value = Number(hundredths(event.onset));
-  byId("end").value = Number(hundredths(endOf(event)));
+  for (const [edge, seconds] of Object.entries({ onset: event.onset, end: endOf(event) })) {
+    const input = byId(edge);
+    const isBeingTyped = input.value !== input.defaultValue && input.dataset.id === event.id;
+    input.defaultValue = exactly(seconds);
+    input.dataset.id = event.id;
+    if (!isBeingTyped) input.value = input.defaultValue;
+  }
   setText(
     "event-facts",
     joined(
@@ -181,9 +194,11 @@ function showEvent(index, recording, number, view) {
         `at ${timeOfDay(recording, event.onset)}`,
       event.source && `peak ${rounded(event.peak)}`,
       event.note,
+      event.reviewer && `decided by ${event.reviewer}`,
       event.channels.length && `led by ${event.channels.join(", ")}`,
     ),
   );
+  byId("event-facts").title = byId("event-facts").textContent;
   byId("accept").ariaPressed = event.decision === "accepted";
   byId("reject").ariaPressed = event.decision === "rejected";
   if (eeg) showView(eeg, view);
@@ -193,11 +208,11 @@ function showView(eeg, view) {
   const montage = montageOf(eeg, view);
   const { rows, leftOut, caveat } = eeg.montages[montage];
   for (const option of byId("montage").options) option.disabled = !(option.value in eeg.montages);
+  byId("montage").value = montage;
   byId("ecg").disabled = eeg.ecg === null;
   setText(
     "eeg-facts",
     joined(
-      montage !== view.montage && "shown as recorded",
       "negative up",
       rows.some(({ isLeading }) => isLeading) && "leaders in red",
       leftOut && `${rows.length} of ${rows.length + leftOut} channels`,
@@ -219,6 +234,9 @@ function showNews(...lines) {
   byId("news-lines").replaceChildren(...lines.filter(Boolean).map((line) => element("p", "", line)));
   byId("news").hidden = !lines.length;
 }
+
+// It lies over the page, so that nothing moves under the pointer.
+const showHint = (message) => setText("hint", message);
 
 function showFault(message) {
   setText("fault", message);

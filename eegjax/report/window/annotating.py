@@ -88,11 +88,13 @@ class Annotating:
                 decision = Decision.SEIZURE  # nobody corrects the times of a false alarm
         elif decision in EVENTS:
             own_id = self._take_over(span)
+        origin = self.marks[own_id].origin if own_id else "drawn"
         if own_id is None:
             own_id = id_of(new.onset_s, new.duration_s)
             while own_id in self.marks:
                 own_id += "b"
-        self._set(Mark(own_id, new.onset_s, new.duration_s, decision or Decision.NOTE, "", note))
+        times = new.onset_s, new.duration_s
+        self._set(Mark(own_id, *times, decision or Decision.NOTE, "", note, origin))
         return own_id
 
     def _take_over(self, span: Span) -> str | None:

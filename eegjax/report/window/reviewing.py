@@ -9,17 +9,20 @@ from pathlib import Path
 from eegjax import console, files
 from eegjax.errors import InputError, require
 from eegjax.recordings.channels.choice import ChannelChoice
+from eegjax.recordings.fingerprints import SIGNAL, signal_fingerprint
 from eegjax.recordings.formats import open_recording
 from eegjax.recordings.labels.review_table import Decision, Marks
 from eegjax.recordings.recording import Annotation, Recording
 from eegjax.report.decisions import is_read_in_full, table_rows, unsettled, with_unsettled
-from eegjax.report.edf_annotations import ANNOTATIONS_SUFFIX, format_annotations, is_ours
+from eegjax.report.edf_annotations import format_annotations
 from eegjax.report.montages import Montages
 from eegjax.report.saved_labels import SavedLabels
 from eegjax.report.scored_folder import Scored, ScoredFolder
 from eegjax.report.window.annotating import Annotating
 from eegjax.report.window.browser_window import browse, require_display
 from eegjax.report.window.lazy_raw import Traces, View
+from eegjax.scoring.archive.derived import is_export
+from eegjax.scoring.archive.outputs import ANNOTATIONS_SUFFIX
 from eegjax.scoring.archive.sources import Sources, root_of
 
 LEAD_IN_S = 3
@@ -33,15 +36,20 @@ HOW_TO = (
 def export(out: Path, name: str | None, tables: Sequence[Path]) -> None:
     folder = ScoredFolder(out)
     chosen = [folder.named(name)] if name else list(folder.recordings.values())
-    labels = SavedLabels(folder, Sources.load(out).last_root, tables)
+    labels = SavedLabels.open(folder, Sources.load(out).last_root, tables)
     for each in chosen:
-        marks, detections = labels.marks(each.name), labels.detections(each.name)
-        marks = (table_rows if is_read_in_full(marks) else with_unsettled)(detections, marks)
-        content = format_annotations(marks.values(), folder.scores(each.name).start)
-        path = out / (each.stem + ANNOTATIONS_SUFFIX)
-        require(not path.exists() or is_ours(path), f"{path}: not written by eegjax; move it away")
-        files.write_bytes(path, content)
+        _export(labels, each)
     console.say(f"Wrote {len(chosen)} EDF+ files, *{ANNOTATIONS_SUFFIX}, in {out}")
+
+
+def _export(labels: SavedLabels, scored: Scored) -> None:
+    folder = labels.folder
+    marks, detections = labels.marks(scored.name), folder.detections(scored.name)
+    marks = marks if is_read_in_full(marks) else with_unsettled(detections, marks)
+    content = format_annotations(marks.values(), folder.scores(scored.name).start)
+    path = folder.out / (scored.stem + ANNOTATIONS_SUFFIX)
+    require(not path.exists() or is_export(path), f"{path}: not written by eegjax; move it away")
+    files.write_bytes(path, content)
 
 
 def review(
@@ -59,17 +67,17 @@ def review(
     folder, sources = ScoredFolder(out), Sources.load(out)
     scored = folder.named(name) if name else None
     require_display()
-    scored = scored or _next_to_read(SavedLabels(folder, root or sources.last_root, tables))
+    scored = scored or _next_to_read(SavedLabels.open(folder, root or sources.last_root, tables))
     sources = sources._replace(
         unit=unit or sources.unit, choice=choice if any(choice) else sources.choice
     )
     recording, root = _find(folder, sources, scored, root, name)
-    labels = SavedLabels(folder, root, tables)
+    labels = SavedLabels.open(folder, root, tables)
     traces = Traces(Montages.of(recording), folder.scores(scored.name), view)
     for warning in filter(None, (*recording.warnings, traces.caveat)):
         console.warn(f"{scored.name}: {warning}")
     editing = Annotating(
-        labels.detections(scored.name), labels.marks(scored.name), scored.duration_s
+        folder.detections(scored.name), labels.marks(scored.name), scored.duration_s
     )
     saving = _Saving(labels, scored.name)
     onsets_s = [
@@ -90,6 +98,8 @@ def review(
             saving.add(editing.read_in_full(read_in_full))
     finally:
         saving.finish()
+    if is_export(out / (scored.stem + ANNOTATIONS_SUFFIX)):
+        _export(labels, scored)
     console.say(_outcome(labels, scored.name, root))
 
 
@@ -106,7 +116,7 @@ class _Saving:
         if not self._unsaved:
             return
         try:
-            self._labels.save({self._name: self._unsaved})
+            self._labels.save(self._name, self._unsaved)
             self._unsaved, self._has_failed = {}, False
         except (InputError, OSError) as error:
             if not self._has_failed:
@@ -115,7 +125,7 @@ class _Saving:
 
     def finish(self) -> None:
         if self._unsaved:
-            self._labels.save({self._name: self._unsaved})
+            self._labels.save(self._name, self._unsaved)
         self._labels.update_page()
 
 
@@ -123,7 +133,9 @@ def _next_to_read(labels: SavedLabels) -> Scored:
     recordings = labels.folder.recordings
     unread = [name for name in recordings if not is_read_in_full(labels.marks(name))]
     undecided = (
-        name for name in unread if any(unsettled(labels.detections(name), labels.marks(name)))
+        name
+        for name in unread
+        if any(unsettled(labels.folder.detections(name), labels.marks(name)))
     )
     name = next(undecided, None) or (unread or list(recordings))[0]
     if len(recordings) > 1:
@@ -137,7 +149,13 @@ def _next_to_read(labels: SavedLabels) -> Scored:
 def _find(
     folder: ScoredFolder, sources: Sources, scored: Scored, root: Path | None, given: str | None
 ) -> tuple[Recording, Path]:
-    """Every ward has a night.edf, so one that is found by a guess must be the very file."""
+    """Every ward has a night.edf, so the one that is opened must have the EEG that was scored."""
+
+    def is_original(recording: Recording) -> bool:
+        if scored.fingerprints[0].startswith(SIGNAL):
+            return signal_fingerprint(recording) == scored.fingerprints[0]
+        is_same = sources.is_original(scored.name, recording.path)
+        return recording.start == folder.scores(scored.name).start if is_same is None else is_same
 
     def opened(path: Path) -> Recording:
         recording = open_recording(path, unit=sources.unit, choice=sources.choice)
@@ -153,19 +171,19 @@ def _find(
         root = root_of(path, scored.name) if path.as_posix().endswith(f"/{scored.name}") else None
     if root is not None:
         recording = opened(root / scored.name)
-        if sources.is_original(scored.name, recording.path) is False:
-            console.warn(f"{recording.path} differs from the file that was scored")
-        else:
-            sources.remember(root)
+        require(
+            is_original(recording),
+            f"{recording.path}: is not the EEG that was scored under this name; score it again, "
+            "or give the right folder as --recordings",
+        )
+        sources.remember(root)
         return recording, root
     for guess in sources.likely_roots():
         with contextlib.suppress(InputError, OSError):
             path = guess / scored.name
-            if path.exists() and (is_same := sources.is_original(scored.name, path)) is not False:
-                recording = opened(path)
-                if is_same or recording.start == folder.scores(scored.name).start:
-                    sources.remember(guess)
-                    return recording, guess
+            if path.exists() and is_original(recording := opened(path)):
+                sources.remember(guess)
+                return recording, guess
     raise InputError(
         f"{scored.name}: not found as it was scored; add --recordings=DIR, the folder that holds it"
     )
@@ -191,7 +209,7 @@ def _outcome(labels: SavedLabels, name: str, root: Path) -> str:
     if not marks:
         return f"{name}: nothing was changed. Add --read-in-full if you read all of it."
     counts = collections.Counter(
-        mark.decision for mark in table_rows(labels.detections(name), marks).values()
+        mark.decision for mark in table_rows(labels.folder.detections(name), marks).values()
     )
     extent = "read in full" if is_read_in_full(marks) else "not read in full"
     notes = f", {counts[Decision.NOTE]} notes that label nothing" * bool(counts[Decision.NOTE])

@@ -5,13 +5,14 @@ import contextlib
 import os
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path, PurePath, PurePosixPath
 from typing import NamedTuple
 
 from eegjax.errors import InputError
 from eegjax.recordings.bids import output_stem
 from eegjax.recordings.channels.choice import ChannelChoice
+from eegjax.recordings.fingerprints import file_digest
 from eegjax.recordings.formats import open_recording
 from eegjax.recordings.formats.finding import list_contents, path_key
 from eegjax.recordings.formats.identification import folder_format
@@ -25,15 +26,24 @@ class Input(NamedTuple):
     stem: str  # of its outputs, below the output folder
     parts: tuple[tuple[str, int, int], ...]  # of each of its files: name, bytes, time of change
     refusal: str = ""  # why it cannot be read, where that is known from the start
+    sample: str = ""  # a digest of some of its bytes: two patients' files may share size and time
 
     @property
     def size(self) -> int:
         return sum(size for _, size, _ in self.parts)
 
-    def open(self, unit: str | None, choice: ChannelChoice) -> Recording:
+    def open(
+        self,
+        unit: str | None,
+        choice: ChannelChoice,
+        on_opening: Callable[[Recording], object] | None = None,
+    ) -> Recording:
         if self.refusal:
             raise InputError(f"{self.path}: {self.refusal}")
-        return open_recording(self.path, unit=unit, choice=choice)
+        recording = open_recording(self.path, unit=unit, choice=choice)
+        if on_opening:
+            on_opening(recording)
+        return recording
 
     def reason(self, error: Exception) -> str:
         """Without the folders above the recording: outputs are passed around."""
@@ -85,7 +95,14 @@ def list_inputs(paths: Sequence[Path]) -> Inputs:
     # What gets no outputs must not cost a recording its short name.
     stems = _unique_stems([name for path, name in names.items() if not refusals[path]])
     inputs = [
-        Input(path, str(name), stems.get(name, f"{name}.unread"), _parts(path), refusals[path])
+        Input(
+            path,
+            str(name),
+            stems.get(name, f"{name}.unread"),
+            _parts(path),
+            refusals[path],
+            file_digest(path),
+        )
         for path, name in names.items()
     ]
     return Inputs(inputs, others)

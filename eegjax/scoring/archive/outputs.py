@@ -18,6 +18,7 @@ from eegjax.scoring.results import RecordingScores
 SUMMARY, DETECTIONS, REPORT = "summary.csv", "detections.csv", "report.html"
 EVENTS_SUFFIX, SCORES_SUFFIX = "_events.tsv", "_scores.npz"
 STAGES_SUFFIX, VERDICT_SUFFIX = "_stages.tsv", "_verdict.tsv"
+ANNOTATIONS_SUFFIX = "_annotations.edf"  # of eegjax review --export
 TABLE_SUFFIXES = (EVENTS_SUFFIX, STAGES_SUFFIX, VERDICT_SUFFIX)
 OK, FAILED, PENDING = "ok", "failed", "pending"
 SUMMARY_VERSION = 1
@@ -47,6 +48,7 @@ class SummaryRow:
     channels_used: str = ""
     channels_left_out: str = ""
     detector: str = ""
+    fingerprint: str = ""  # of the signal
 
 
 def write_recording(out: Path, stem: str, result: RecordingScores) -> list[str]:

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Self
 
 from eegjax import files
+from eegjax.recordings.fingerprints import digest, size_of
 from eegjax.scoring.archive.outputs import OK, SummaryRow
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STATE = ".eegjax"  # within the output folder
 
 
@@ -21,18 +22,24 @@ class Record:
     Attributes:
         key: A digest of all that the scores depend on.
         sizes: Of the files that it vouches for, in bytes, by path below the output folder.
+        checksums: Of the tables among them, which a user may edit. Version 1 has none.
     """
 
     row: SummaryRow
     key: str
     threshold: float
     sizes: dict[str, int]
+    checksums: dict[str, str] = dataclasses.field(default_factory=dict)
 
     def vouches_for(self, out: Path, name: str) -> bool:
         return name in self.sizes and size_of(out / name) == self.sizes[name]
 
     def is_intact(self, out: Path, key: str) -> bool:
-        return self.key == key and all(self.vouches_for(out, name) for name in self.sizes)
+        """A table that has been edited takes nothing from the scores."""
+        return self.key == key and all(
+            self.vouches_for(out, name) or (name in self.checksums and (out / name).is_file())
+            for name in self.sizes
+        )
 
     def is_finished(self, threshold: float) -> bool:
         return self.row.status == OK and self.threshold == threshold
@@ -54,7 +61,7 @@ class Record:
     def _read(cls, path: Path) -> Self | None:
         try:
             content = json.loads(path.read_bytes())
-            if content.pop("format_version") == FORMAT_VERSION:
+            if content.pop("format_version") in (1, FORMAT_VERSION):
                 return cls(**content | {"row": SummaryRow(**content["row"])})
         except (FileNotFoundError, AttributeError, KeyError, TypeError, ValueError):
             pass
@@ -69,12 +76,5 @@ def overview_name(stem: str) -> str:
     return f"{STATE}/{digest(stem)}.npz"
 
 
-def digest(*values: object) -> str:
-    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:24]
-
-
-def size_of(path: Path) -> int | None:
-    try:
-        return path.stat().st_size
-    except OSError:
-        return None
+def checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:24]

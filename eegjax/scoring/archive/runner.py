@@ -11,12 +11,15 @@ from eegjax import __version__, files
 from eegjax.checkpoints import store
 from eegjax.errors import InputError, require
 from eegjax.recordings.channels.choice import EVERY_EEG_CHANNEL, ChannelChoice
-from eegjax.scoring.archive import outputs
+from eegjax.recordings.fingerprints import digest, signal_fingerprint, size_of
+from eegjax.recordings.recording import Recording
+from eegjax.scoring.archive import edits, outputs
+from eegjax.scoring.archive.derived import remove_derived
 from eegjax.scoring.archive.inputs import Input, collect_inputs, list_inputs
 from eegjax.scoring.archive.one_detector import made_by_another
 from eegjax.scoring.archive.outputs import FAILED, OK, PENDING, SCORES_SUFFIX, SummaryRow
 from eegjax.scoring.archive.overview import Overview
-from eegjax.scoring.archive.records import Record, digest, overview_name, record_name
+from eegjax.scoring.archive.records import Record, checksum, overview_name, record_name
 from eegjax.scoring.classes import verdict_of
 from eegjax.scoring.detector import detector_name, find_checkpoint
 from eegjax.scoring.recording_scores import (
@@ -56,6 +59,8 @@ class Archive:
             require(math.isfinite(threshold), "--threshold must be a finite number")
             require(not self.detector.method.classes, "a classifier has no --threshold; drop it")
         self.threshold = threshold
+        self.outdated: list[str] = []  # the exports and evaluations that this run has removed
+        self._fingerprints: dict[str, str] = {}  # by name
         self._settings = digest(
             __version__,
             store.describe(find_checkpoint(checkpoint)),  # holds the arrays' checksum
@@ -81,6 +86,9 @@ class Archive:
             return record is not None and record.vouches_for(self.out, name)
 
         outputs.refuse_to_overwrite(self.out, (each.stem for each in sources), is_recorded)
+        for source in sources:
+            if self.row(source).status != OK:  # else its table stays as it is
+                edits.refuse_if_edited(self.out, source.stem)
 
     def withdraw_other_detectors(self) -> collections.Counter[str]:
         """Remove what they made of these inputs, all at once, lest this run be cut short.
@@ -90,6 +98,8 @@ class Archive:
         thresholds = self.threshold, self.detector.threshold, self.detector.baseline_threshold
         stems = {each.stem for each in self.inputs}
         others = made_by_another(self.out, stems, self.detector_name, thresholds)
+        for record in others:
+            edits.refuse_if_edited(self.out, record.row.output)
         if others:
             self._withdraw_summaries()
         for record in others:
@@ -110,9 +120,17 @@ class Archive:
         if self.baseline:
             detector = with_baseline(detector, [self.opener(each) for each in self.baseline])
         detector = dataclasses.replace(detector, threshold=self.threshold)
-        results = score_recordings(detector, map(self.opener, unscored))
+        results = score_recordings(detector, map(self._fingerprinting_opener, unscored))
         for source, result in zip(unscored, results, strict=True):
             yield self._deliver(source, result)
+
+    def _fingerprinting_opener(self, source: Input) -> Opener:
+        """Opening it a second time for this would unpack a compressed file twice."""
+
+        def note(recording: Recording) -> None:
+            self._fingerprints[source.name] = signal_fingerprint(recording)
+
+        return functools.partial(source.open, self.unit, self.choice, note)
 
     def _from_saved_scores(self, source: Input) -> SummaryRow | None:
         record = self._record(source)
@@ -123,10 +141,13 @@ class Archive:
             saved = RecordingScores.load(self.out / name)
         except InputError:
             return None
+        edits.refuse_if_edited(self.out, source.stem)
         self._withdraw_summaries()
         # Should this be cut short, the scores still count and the events do not.
-        self._close(source, dataclasses.replace(record.row, status=PENDING), [name])
-        row = record.row
+        row, sizes = record.row, {name: record.sizes[name]}
+        pending = dataclasses.replace(row, status=PENDING)
+        dataclasses.replace(record, row=pending, sizes=sizes).save(self.out, source.stem)
+        self._fingerprints[source.name] = row.fingerprint
         reading = Reading(row.format, row.channels_used, row.channels_left_out, row.clock_until)
         result = dataclasses.replace(saved, threshold=self.threshold, reading=reading)
         return self._write(source, result, row.warnings)
@@ -154,12 +175,16 @@ class Archive:
         return self._close(source, SummaryRow(source.name, FAILED, source.reason(result)), [])
 
     def _remove(self, stem: str) -> None:
+        edits.refuse_if_edited(self.out, stem)  # a run can take days
+        if size_of(self.out / (stem + SCORES_SUFFIX)):
+            self.outdated += remove_derived(self.out, stem)
         outputs.remove_recording(self.out, stem)
         for name in (record_name(stem), overview_name(stem)):
             (self.out / name).unlink(missing_ok=True)
 
     def _write(self, source: Input, result: RecordingScores, warnings: str) -> SummaryRow:
         result = dataclasses.replace(result, detector=self.detector_name)
+        self.outdated += remove_derived(self.out, source.stem)
         names = outputs.write_recording(self.out, source.stem, result)
         Overview.of(result).save(self.out / overview_name(source.stem))
         row = SummaryRow(
@@ -176,12 +201,15 @@ class Archive:
             channels_used=result.reading.channels_used,
             channels_left_out=result.reading.channels_left_out,
             detector=self.detector_name,
+            fingerprint=self._fingerprints[source.name],
         )
         return self._close(source, row, [*names, overview_name(source.stem)])
 
     def _close(self, source: Input, row: SummaryRow, names: Sequence[str]) -> SummaryRow:
         sizes = {name: (self.out / name).stat().st_size for name in names}
-        Record(row, self._key(source), self.threshold, sizes).save(self.out, source.stem)
+        tables = (name for name in names if name.endswith(outputs.TABLE_SUFFIXES))
+        checksums = {name: checksum(self.out / name) for name in tables}
+        Record(row, self._key(source), self.threshold, sizes, checksums).save(self.out, source.stem)
         return row
 
     def _withdraw_summaries(self) -> None:
@@ -194,4 +222,4 @@ class Archive:
         return record if record and record.is_intact(self.out, self._key(source)) else None
 
     def _key(self, source: Input) -> str:
-        return digest(self._settings, source.name, source.parts)
+        return digest(self._settings, source.name, source.parts, source.sample)

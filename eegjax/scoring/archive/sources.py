@@ -5,7 +5,6 @@ user's own cache remembers the folder in which these were last seen.
 """
 
 import contextlib
-import hashlib
 import itertools
 import json
 import os
@@ -15,13 +14,12 @@ from typing import NamedTuple, Self
 
 from eegjax import files, runtime
 from eegjax.recordings.channels.choice import EVERY_EEG_CHANNEL, ChannelChoice
-from eegjax.recordings.formats.parts.companions import companion_files
+from eegjax.recordings.fingerprints import digest, file_digest
 from eegjax.scoring.archive.inputs import Input
-from eegjax.scoring.archive.records import STATE, digest, size_of
+from eegjax.scoring.archive.records import STATE
 
 FORMAT_VERSION = 1
 SOURCES = f"{STATE}/sources"
-SAMPLE_BYTES = 4096
 MOST_NEIGHBOURS = 1000  # of each folder that is searched
 
 
@@ -44,7 +42,7 @@ class Sources(NamedTuple):
     def is_original(self, name: str, path: Path) -> bool | None:
         """None if that cannot be told."""
         known = self.fingerprints.get(name)
-        return known[1] == fingerprint(path) if known else None
+        return known[1] == file_digest(path) if known else None
 
     def remember(self, root: Path) -> None:
         with contextlib.suppress(OSError):
@@ -75,12 +73,7 @@ class Sources(NamedTuple):
 def note_sources(
     out: Path, inputs: Sequence[Input], unit: str | None, choice: ChannelChoice
 ) -> None:
-    earlier, fingerprints = Sources.load(out).fingerprints, {}
-    for source in inputs:
-        state, known = digest(source.parts), earlier.get(source.name, [""])
-        fingerprints[source.name] = (
-            known if known[0] == state else [state, fingerprint(source.path)]
-        )
+    fingerprints = {each.name: [digest(each.parts), each.sample] for each in inputs}
     content = {"fingerprints": fingerprints, "unit": unit, "choice": choice}
     files.write_text(out / SOURCES, json.dumps({"format_version": FORMAT_VERSION, **content}))
     if inputs:
@@ -89,16 +82,3 @@ def note_sources(
 
 def root_of(path: Path, name: str) -> Path:
     return path.absolute().parents[len(PurePosixPath(name).parts) - 1]
-
-
-def fingerprint(path: Path) -> str:
-    """Of the middle of its largest file, which neither a copy nor a new header alters."""
-    try:
-        size, largest = max((size_of(part) or 0, part) for part in companion_files(path))
-        if not largest.is_file():  # opening a named pipe would wait for ever
-            return ""
-        with largest.open("rb") as file:
-            file.seek(size // 2)
-            return digest(size, hashlib.sha256(file.read(SAMPLE_BYTES)).hexdigest())
-    except (OSError, ValueError):
-        return ""
