@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from eegjax.cli import DONE, command
+from eegjax.cli import DONE, SOME_FAILED, command
 
 WARNINGS_SHOWN = 10
 
@@ -13,14 +13,18 @@ WARNINGS_SHOWN = 10
 def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="eegjax evaluate", description=__doc__)
     parser.add_argument(
-        "--reference", type=Path, required=True, metavar="DIR", help="TSVs of the true seizures"
+        "--reference",
+        type=Path,
+        required=True,
+        metavar="PATH",
+        help="the true seizures: a labelled folder or corpus, a table, or a review's labels.tsv",
     )
     parser.add_argument(
         "--hypothesis",
         type=Path,
         required=True,
         metavar="DIR",
-        help="TSVs of the detections, at the same relative paths",
+        help="the --out of eegjax score, or any detector's events files",
     )
     parser.add_argument(
         "--out",
@@ -28,33 +32,38 @@ def main(argv: list[str] | None = None) -> int:
         metavar="FILE.json",
         help="where the scores go (default: evaluation.json in the hypothesis folder)",
     )
+    parser.add_argument(
+        "--siena",
+        choices=("eegjax", "szcore"),
+        default="eegjax",
+        help="whose reading of Siena's seizure lists to follow (default: %(default)s)",
+    )
     flags = parser.parse_args(argv)
 
     # Imported here to keep --help quick.
     from eegjax.console import say, warn_of_some
-    from eegjax.evaluation.curve import trace_curve
     from eegjax.evaluation.folders import evaluate_folders
     from eegjax.files import write_bytes, write_json
-    from eegjax.report.tables.events import event_table
+    from eegjax.report.tables.events import event_table, threshold_table
 
     # Shells leave the ~ of --flag=~/x alone.
     reference, hypothesis = flags.reference.expanduser(), flags.hypothesis.expanduser()
     out = (flags.out or hypothesis / "evaluation.json").expanduser()
-    results = evaluate_folders(reference, hypothesis)
-    curve, warnings = trace_curve(reference, hypothesis)
-    results["warnings"] += warnings
+    results = evaluate_folders(reference, hypothesis, flags.siena == "szcore", with_curve=True)
     say(event_table(results))
+    say(threshold_table(results))
     warn_of_some(results["warnings"], WARNINGS_SHOWN, out)
-    if curve:
+    figure = out.with_name(out.name.removesuffix(".json") + ".png")
+    if results.get("curve"):
         from eegjax.report.figures.curve import draw_curve
 
-        results["curve"] = curve
-        figure = out.with_name(out.name.removesuffix(".json") + ".png")
         write_bytes(figure, draw_curve(results))
         say(f"Wrote {figure}")
+    elif out.exists():  # it would pass for this evaluation's
+        figure.unlink(missing_ok=True)
     write_json(out, results)
     say(f"Wrote {out}")
-    return DONE
+    return SOME_FAILED if results["unreadable"] else DONE
 
 
 if __name__ == "__main__":

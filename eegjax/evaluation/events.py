@@ -10,6 +10,8 @@ import numpy as np
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
+from eegjax.scoring.events import runs
+
 Spans = Sequence[tuple[float, float]]
 # (subject, true seizures, detected seizures, the recording's duration in seconds)
 Comparison = tuple[str, Spans, Spans, float]
@@ -67,7 +69,9 @@ def score_events(comparisons: Iterable[Comparison]) -> dict[str, Any]:
         own, seconds = by_subject[subject], int(duration_s)
         if seconds < 1:
             continue  # nothing is left on the one-second grid, and timescoring would fail
-        truth, detected = _on_second_grid(reference, seconds), _on_second_grid(hypothesis, seconds)
+        truth, detected = (
+            Annotation(second_mask(each, seconds), 1) for each in (reference, hypothesis)
+        )
         for kind, scorer in SCORERS.items():
             scoring = scorer(truth, detected)
             own[kind].add(scoring, seconds)
@@ -84,12 +88,33 @@ def score_events(comparisons: Iterable[Comparison]) -> dict[str, Any]:
     }
 
 
-def _on_second_grid(spans: Spans, seconds: int) -> Annotation:
-    """Both ends round down, as in szcore-evaluation. The mask also sorts and joins the spans."""
+def detection_delays_s(comparison: Comparison) -> list[float]:
+    """Returns, for each seizure that is found, the time from its onset to the first detection.
+
+    Seizures are merged and found by SzCORE's rules, so a delay is -30 s at the least.
+    """
+    _, reference, hypothesis, duration_s = comparison
+    rules, seconds = EventScoring.Parameters(), int(duration_s)
+    seizures: list[list[int]] = []
+    for start, stop in runs(second_mask(reference, seconds)):
+        if seizures and start - seizures[-1][1] < rules.minDurationBetweenEvents:
+            seizures[-1][1] = stop
+        else:
+            seizures.append([start, stop])
+    detected, delays_s = second_mask(hypothesis, seconds), []
+    for start, stop in seizures:
+        first = max(start - int(rules.toleranceStart), 0)
+        if (window := detected[first : stop + int(rules.toleranceEnd)]).any():
+            delays_s.append(float(first + window.argmax() - start))
+    return delays_s
+
+
+def second_mask(spans: Spans, seconds: int) -> np.ndarray:
+    """Returns (second,), true within the spans. Both ends round down, as in szcore-evaluation."""
     mask = np.zeros(seconds, bool)
     for start_s, stop_s in spans:
         mask[int(max(start_s, 0)) : int(max(stop_s, 0))] = True
-    return Annotation(mask, 1)
+    return mask
 
 
 def _over_subjects(results: list[dict[str, float]]) -> dict[str, float]:

@@ -13,13 +13,13 @@ from eegjax.preprocessing.derivation import choose_montage, group_by_rate
 from eegjax.preprocessing.filters import Samples
 from eegjax.preprocessing.settings import Preprocessing
 from eegjax.preprocessing.survey import Surveyor
-from eegjax.recordings.bids import find_sidecar, output_stem
+from eegjax.recordings.bids import output_stem
 from eegjax.recordings.channels.choice import ChannelChoice
 from eegjax.recordings.channels.montage import Montage, a_few
-from eegjax.recordings.folders.labelling import from_notes, from_tables
+from eegjax.recordings.folders.claims import Claims
 from eegjax.recordings.folders.listing import Listing
-from eegjax.recordings.folders.table_matching import SIDE_ENDINGS, Claims, match_tables
-from eegjax.recordings.labels.events_tsv import read_events
+from eegjax.recordings.folders.table_matching import SIDE_ENDINGS, match_tables
+from eegjax.recordings.labels.reader import read_recording_labels
 from eegjax.recordings.recording import Recording, Span
 from eegjax.scoring.archive.inputs import Input, list_inputs
 from eegjax.scoring.limits import Limits
@@ -109,41 +109,37 @@ def _sampled_faults(recording: Recording, montage: Montage) -> list[str]:
 
 
 def _table_claims(paths: Sequence[Path], recordings: Sequence[Path]) -> dict[Path, Claims]:
-    """What the tables in the named folders say, other than BIDS's."""
+    """What the labels in the named folders say."""
     claims: dict[Path, Claims] = {}
     listing = Listing()
     for folder in (Path(os.path.normpath(path.absolute())) for path in paths if path.is_dir()):
-        own = [path for path in recordings if folder in path.parents]
-        if not all(path.name.startswith("sub-") for path in own):
-            claims |= match_tables(folder, own, listing)
-    faults = [f"{path.name}: {reason}" for path, reason in listing.dropped]
+        claims |= match_tables(
+            folder, [path for path in recordings if folder in path.parents], listing
+        )
+    faults = [f"{path.name}: {reason}" for path, reason in listing.dropped] + listing.warnings
     console.warn_of_some(faults, 5, "the folder's tables")
     return claims
 
 
 def _labels(recording: Recording, claims: Claims | None, warn: Callable[[str], None]) -> str:
     path, stem = recording.path, output_stem(recording.path)
-    if claims is None:
+    if claims is None:  # a file that is named by itself has only the labels beside it
         names = (
             f"{stem}{ending}{suffix}" for ending in SIDE_ENDINGS for suffix in (".csv", ".tsv")
         )
-        claims = Claims(list(filter(os.path.isfile, map(path.with_name, names))))
-    seizures: tuple[Span, ...] | None
-    if stem.startswith("sub-") and (events := find_sidecar(path.parent, stem, "events.tsv")):
-        seizures, where = read_events(events, warn).seizures, events.name
-    elif (seizures := from_tables(recording, claims)) is not None:
-        where = (claims.side_files or [claims.rows[0][0].table.path])[0].name
-    elif (seizures := from_notes(recording, warn)) is not None:
-        where = "the annotations"
-    elif claims.omitted_by and not claims.in_doubt:
-        return f"no seizure, since {claims.omitted_by.name} names only other recordings"
-    else:
+        beside = list(filter(os.path.isfile, map(path.with_name, names)))
+        claims = match_tables(path.parent, [path], Listing(), beside)[path]
+    labels = read_recording_labels(recording, dataclasses.replace(claims, warn=warn))
+    if labels is None:
         count = len(recording.annotations)
         return f"none among {count} annotations" if count else "none"
-    if not seizures:
-        return f"no seizure, in {where}"
-    spans = a_few(f"{start_s:g}-{stop_s:g} s" for start_s, stop_s in seizures)
-    return f"{len(seizures)} seizure{'s' * (len(seizures) > 1)} in {where}: {spans}"
+    if labels.is_implied:
+        return f"no seizure, since {labels.origin} names only other recordings"
+    rest = "; the rest is not all reviewed" if labels.unreviewed else ""
+    if not (count := len(labels.seizures)):
+        return f"no seizure, in {labels.origin}{rest}"
+    spans = a_few(f"{start_s:g}-{stop_s:g} s" for start_s, stop_s in labels.seizures)
+    return f"{count} seizure{'s' * (count > 1)} in {labels.origin}: {spans}{rest}"
 
 
 def _elapsed(seconds: float) -> str:

@@ -3,6 +3,8 @@ import datetime
 import pytest
 
 from eegjax.corpora.siena import Siena
+from eegjax.evaluation.folders import pair_recordings
+from eegjax.recordings.labels.events_tsv import format_events
 from tests.edf_files import noise, write_edf
 from tests.miniature_signals import write_lines
 
@@ -119,3 +121,25 @@ def test_unknown_slips_drop_the_recording(tmp_path, lines, reason):
     listing = list_case(tmp_path, "PN09-1", "10.00.00", f"File name: PN09-1.edf|{lines}")
     assert listing.entries == []
     assert reason in listing.dropped[0].reason
+
+
+@pytest.mark.parametrize(
+    ("name", "header_start", "listed_start", "start", "end"),
+    [
+        ("PN14-3", "19.17.45", "16.17.45", "21.10.05", "21.10.46"),
+        ("PN10-2", "09.30.15", "09.30.15", "11.40.13", "11.41.04 opure 11.40.43"),
+        ("PN10-3", "13.33.18", "13.33.18", "15.43.53 (CLINICAL); 15.43.59 (ELECTRIC)", "15.45.02"),
+    ],
+)
+def test_evaluation_can_follow_szcores_converter(
+    tmp_path, name, header_start, listed_start, start, end
+):
+    converter = pytest.importorskip("epilepsy2bids.load_annotations.siena")
+    lines = f"File name: {name}.edf|Registration start time: {listed_start}|Registration end time:"
+    lines += f"|Seizure start time: {start}|Seizure end time: {end}"
+    (entry,) = list_case(tmp_path / "siena", name, header_start, lines).entries
+    (out := tmp_path / "out").mkdir()
+    (out / f"{name}_events.tsv").write_text(format_events([], 1, None))
+    ours, theirs = (pair_recordings(tmp_path / "siena", out, each).pairs[0].true for each in (0, 1))
+    assert list(theirs) == converter._loadSeizures(str(entry.path))
+    assert theirs != ours == entry.seizures

@@ -1,14 +1,19 @@
 """The seizures that a user's tables and annotations give one recording."""
 
+import dataclasses
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from eegjax.errors import InputError
-from eegjax.recordings.folders.table_matching import Claims, Reviewed
+from eegjax.recordings.folders.claims import Claims, Reviewed
 from eegjax.recordings.labels.review_table import ROUNDING_S, Decision
 from eegjax.recordings.labels.seizure_notes import merge_spans, seizures_in_notes
-from eegjax.recordings.labels.seizure_tables import find_seizure_table, lacking_columns
+from eegjax.recordings.labels.seizure_tables import (
+    SeizureTable,
+    find_seizure_table,
+    lacking_columns,
+)
 from eegjax.recordings.labels.seizure_times import place_rows
 from eegjax.recordings.recording import Recording, Span
 from eegjax.recordings.text import words_of
@@ -18,20 +23,66 @@ AGREEMENT_S = 1.0  # two tables of the same seizures may round them differently
 
 
 def from_tables(recording: Recording, claims: Claims) -> tuple[Span, ...] | None:
+    """Returns the seizures that label files give the whole recording, or None if none do.
+
+    A user's tables outrank a corpus's own labels. Seizures that run on from the patient's other
+    files are added, also where the rest is labelled by annotations or implied to be background.
+    """
+    seizures = None
+    if readings := table_readings(recording, claims):
+        seizures = _agreed({path: merge_spans(spans) for path, spans in readings.items()})
+    elif claims.corpus:
+        seizures = claims.corpus.read(recording, claims.warn)
+    elif recording.path in claims.placed:
+        seizures = merge_spans(claims.placed[recording.path])
+    elif claims.continued:
+        seizures = from_notes(recording, claims.warn)
+        if seizures is None and claims.omitted_by and not claims.in_doubt:
+            seizures = ()
+    return None if seizures is None else _continued(recording, seizures, claims)
+
+
+def table_readings(recording: Recording, claims: Claims) -> dict[Path, Sequence[Span]]:
+    """Returns the seizures by each of the user's tables. They may reach beyond the recording."""
     if claims.fault:
         raise claims.fault
-    readings = {path: _read_side_file(path, recording) for path in claims.side_files}
-    readings |= {table.table.path: table.seizures(rows, recording) for table, rows in claims.rows}
-    return _agreed(readings) if readings else None
+    beside = [(table, table.rows) for table in map(_side_table, claims.side_files)]
+    return {
+        table.table.path: claims.placed.get(table.table.path)
+        or table.placed(rows, recording, claims.reach_s)
+        for table, rows in [*beside, *claims.rows]
+    }
+
+
+def _continued(recording: Recording, seizures: Sequence[Span], claims: Claims) -> tuple[Span, ...]:
+    last_s = max(recording.duration_s, claims.reach_s)
+    if seizures and (over_s := seizures[-1].stop_s - last_s) > AGREEMENT_S:
+        claims.warn(f"a seizure ends {over_s:g} s after the EEG stops, and is cut short")
+    for start_s, stop_s in merge_spans(claims.continued):
+        claims.warn(f"{start_s:g}-{stop_s:g} s is part of a seizure labelled in another file")
+    return merge_spans([*seizures, *claims.continued])
 
 
 def from_review(
     recording: Recording, claims: Claims
 ) -> tuple[tuple[Span, ...], tuple[Span, ...]] | None:
-    """The seizures and the unreviewed time. None unless reviews are all that labels it."""
+    """The seizures and the unreviewed time. None unless reviews are all that labels it.
+
+    A seizure that runs on into a recording with no labels leaves the rest unreviewed too.
+    """
+    if claims.continued and not (claims.reviews or _has_other_labels(recording, claims)):
+        seizures = _continued(recording, (), claims)
+        return seizures, without(recording.segments, seizures)
     if claims.fault or claims.side_files or not 0 < len(claims.reviews) == len(claims.rows):
         return None
-    return reviewed_time(recording, claims.reviews + claims.rejections, len(claims.reviews))
+    seizures, unreviewed = reviewed_time(
+        recording, claims.reviews + claims.rejections, len(claims.reviews)
+    )
+    return merge_spans([*seizures, *claims.continued]), without(unreviewed, claims.continued)
+
+
+def _has_other_labels(recording: Recording, claims: Claims) -> bool:
+    return from_tables(recording, dataclasses.replace(claims, warn=lambda _: None)) is not None
 
 
 def reviewed_time(
@@ -76,13 +127,13 @@ def _agreed(readings: dict[Path, tuple[Span, ...]]) -> tuple[Span, ...]:
     return seizures
 
 
-def _read_side_file(path: Path, recording: Recording) -> tuple[Span, ...]:
+def _side_table(path: Path) -> SeizureTable:
     table = find_seizure_table(path)
     if table is None:
         raise InputError(f"{path}: {lacking_columns(path)}")
     if len({table.cell(row, "file") for row in table.rows} - {""}) > 1:
         raise InputError(f"{path}: is named after one recording but lists several; rename it")
-    return table.seizures(table.rows, recording)
+    return table
 
 
 def from_notes(recording: Recording, warn: Callable[[str], None]) -> tuple[Span, ...] | None:

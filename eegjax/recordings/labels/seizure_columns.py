@@ -20,6 +20,7 @@ _TIME_ROLES = {
     "duration": "duration|dur|length|dauer|duree|duracion|durata",
 }
 _TIME_FILLER = re.compile(r"seizures?|sz|event|ictal|eeg|electrographic|time|t|of|in|the|day")
+_BARE_TIME = re.compile("(seizure |clock |date |date and )?time( of day)?|datetime|timestamp")
 _CLOCK_WORDS = {"clock", "wall"}
 _ELAPSED_WORDS = {"elapsed", "relative"}
 _FORMAT_WORDS = {"hh", "mm", "ss", "hhmmss", "hms"}
@@ -52,7 +53,7 @@ class Columns(NamedTuple):
 
 def time_roles(names: Sequence[str]) -> set[str]:
     """Which of "start", "end" and "duration" these columns give."""
-    return {found[0] for name in names if (found := _time_column(0, name))}
+    return {found[0] for name in _with_start(names) if (found := _time_column(0, name))}
 
 
 def is_seizure_header(names: Sequence[str]) -> bool:
@@ -79,7 +80,7 @@ def with_units_row(table: Table) -> Table:
 def find_columns(table: Table) -> Columns:
     names = table.header.cells
     times: dict[str, TimeColumn] = {}
-    for position, name in enumerate(names):
+    for position, name in enumerate(_with_start(names)):
         if found := _time_column(position, name):
             role, column = found
             if role in times:
@@ -103,6 +104,19 @@ def find_columns(table: Table) -> Columns:
         if (best := next(fitting, None)) is not None:
             others[role] = best
     return Columns(times, others)
+
+
+def _with_start(names: Sequence[str]) -> Sequence[str]:
+    """A diary may call the start just "time"."""
+    words = [words_of(name) for name in names]
+    bare = [bool(_BARE_TIME.fullmatch(each)) for each in words]
+    is_diary = any(re.match(rf"({_PATIENT}|date)\b", each) for each in words)
+    if sum(bare) != 1 or not is_diary:
+        return names
+    if any((found := _time_column(0, name)) and found[0] == "start" for name in names):
+        return names
+    starts = (f"start {each.replace('date and', 'date')}" for each in words)
+    return [new if is_bare else old for old, new, is_bare in zip(names, starts, bare, strict=True)]
 
 
 def _completed(column: TimeColumn, other: TimeColumn) -> TimeColumn:

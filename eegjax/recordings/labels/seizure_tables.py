@@ -46,10 +46,14 @@ class SeizureTable:
         """The row's "file", "patient" or "label"; empty if there is no such column."""
         return row.cells[self.columns.others[role]] if role in self.columns.others else ""
 
-    def seizures(
+    def seizures(self, rows: Sequence[Row], recording: Recording) -> tuple[Span, ...]:
+        """The seizures that these rows give the recording. A row without times gives none."""
+        return merge_spans(self.placed(rows, recording))
+
+    def placed(
         self, rows: Sequence[Row], recording: Recording, reach_s: float = 0
     ) -> tuple[Span, ...]:
-        """The seizures that these rows give the recording. A row without times gives none.
+        """Returns a span for each row that is a seizure. It may reach beyond the recording.
 
         Args:
             reach_s: How far the patient's next files go on, from this one's first sample.
@@ -59,7 +63,7 @@ class SeizureTable:
         check_ends(self.table, chosen, spans, recording, reach_s)
         if not self._is_in_seconds:
             check_unit(self.table, self.columns, chosen, spans, recording)
-        return merge_spans(spans)
+        return spans
 
     def is_seizure(self, row: Row) -> bool:
         return self._reader.is_seizure(row)

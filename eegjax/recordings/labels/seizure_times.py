@@ -31,6 +31,10 @@ CLIP_S = 30
 BRIEF_S, BRIEF_IF_FITTING_S, BRIEF_IF_DOTTED_S = 2, 5, 10
 
 
+class OutsideError(InputError):
+    """A row's times can be read, but do not lie in the recording."""
+
+
 class Convention(NamedTuple):
     is_clock: bool
     minutes_first: bool
@@ -64,7 +68,7 @@ def place_rows(
         else:
             readings.setdefault(tuple(spans), convention)
     if not readings:  # the convention that got furthest is most likely the writer's
-        raise max(failures, key=lambda failure: failure[0])[1]
+        raise max(failures, key=lambda each: (each[0], isinstance(each[1], OutsideError)))[1]
     (first, one), *others = readings.items()
     if not others:
         return first
@@ -133,11 +137,12 @@ class _Reader(NamedTuple):
         began_in_time = start_s >= 0 or (is_dated and stop_s > 0)
         if not began_in_time or start_s >= self.recording.duration_s:
             began = self.recording.start
-            raise self.table.fault(
+            fault = self.table.fault(
                 row,
                 f"{start} lies outside {self.recording.path.name}, which lasts "
                 f"{self.recording.duration_s:g} s{f' from {began}' if began else ''}",
             )
+            raise OutsideError(*fault.args)
         if stop_s - start_s < MIN_SEIZURE_S:
             raise self.table.fault(
                 row, f"the seizure would last {stop_s - start_s:g} s; check its times and unit"

@@ -1,6 +1,7 @@
 """SzCORE scores as tables for the terminal."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from rich import box
@@ -9,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from eegjax.console import printable
+from eegjax.evaluation.curve import telling_points
 from eegjax.evaluation.events import METRICS
 
 
@@ -17,6 +19,50 @@ def event_table(results: dict[str, Any]) -> Group:
     return Group(
         _table(results, "sample_results", "Sample scores (seconds)"),
         _table(results, "event_results", "Event scores (seizures)"),
+    )
+
+
+def threshold_table(results: dict[str, Any]) -> Group:
+    """Lists the seizures found, false alarms and delay at each threshold, and then the AUC."""
+    given = results["as_given"]
+    hours, count = given["pooled"]["duration_s"] / 3600, len(results["subjects"])
+    length = f"{hours:.2g} h" if hours < 10 else f"{hours:,.0f} h"
+    title = f"Thresholds, pooled over {count} patient{'s' * (count > 1)} and {length}"
+    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True)
+    for heading in ("Threshold", "Found", "Sensitivity", "False/day", "Median delay (s)"):
+        table.add_column(heading, justify="right")
+    threshold = given.get("threshold")
+    others = [
+        each for each in telling_points(results.get("curve", ())) if each["threshold"] != threshold
+    ]
+    for point in sorted([given, *others], key=lambda each: each.get("threshold") or -math.inf):
+        pooled, intervals = point["pooled"], point["ci95"]
+        name = "as given" if point.get("threshold") is None else f"{point['threshold']:.4g}"
+        table.add_row(
+            name + " *" * (point is given),
+            _counts(pooled)[0],
+            _with_interval(pooled["sensitivity"], intervals["sensitivity"], 2),
+            _with_interval(pooled["fpRate"], intervals["fpRate"], 1),
+            _with_interval(point["median_delay_s"], intervals["median_delay_s"], 0),
+            style="bold" if point is given else None,
+        )
+    lines = ["* The detections as given."]
+    lines[0] += " In brackets: 95% intervals over patients." * (count > 1)
+    if auc := results.get("auc"):
+        pooled, mean = (
+            _with_interval(auc["pooled"], None, 3),
+            _with_interval(auc["mean"], auc["ci95"], 3),
+        )
+        lines.append(f"AUC by second: {pooled} pooled; mean over patients {mean}")
+    return Group(table, *map(Text, lines))
+
+
+def _with_interval(value: float, interval: Sequence[float] | None, decimals: int) -> str:
+    if math.isnan(value):
+        return "n/a"
+    low, high = interval or (0, 0)
+    return f"{value:z.{decimals}f}" + f" [{low:z.{decimals}f}, {high:z.{decimals}f}]" * bool(
+        interval
     )
 
 
