@@ -77,6 +77,13 @@ class History:
                     self.ties[keys[key]] = eeg.fingerprint
         return whole
 
+    def note_set_aside(self, review: Review, folder: ScoredFolder) -> None:
+        """So that these rows are known again in a copy that lacks the column of fingerprints."""
+        for eeg, marks in review.items():
+            if eeg.fingerprint and not folder.with_eeg(eeg):
+                stamped = (mark for mark in marks.values() if mark.changed)
+                self.ties |= {row_key(eeg.name, mark): eeg.fingerprint for mark in stamped}
+
 
 def row_key(name: str, mark: Mark) -> str:
     """The page's exchange.js makes the same."""

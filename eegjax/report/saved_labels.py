@@ -96,8 +96,9 @@ class SavedLabels:
             self._further_columns = [
                 x for x in table.table.header.cells if name_key(x) not in known
             ]
-        history.save(self.folder.out)
         self._copies[path] = copy = _merge(placed)
+        history.note_set_aside(copy, self.folder)
+        history.save(self.folder.out)
         self._seen.update(*map(_all_marks, placed))
         self.review = _merge([self.review, self._without_listed(copy)])
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mne
 import pytest
+from selenium.webdriver import Keys
 
 from eegjax import review
 from eegjax.recordings.folders.users_folder import list_folder, read_labels
@@ -41,6 +42,16 @@ class Ward:
         self.decided = {patient: set() for patient in PATIENTS}
         self.onsets = iter(range(0, 60, 2))
         self.tables = []
+        for patient, name in enumerate(NAMES):
+            self.put(name, patient)
+
+    def shuffle(self, steps):
+        """Takes the steps in a random order, and then brings all EEG back under other names."""
+        for step in self.random.sample(steps, len(steps)):
+            step()
+        for name, patient in zip((*NAMES, "last.edf"), PATIENTS[::-1], strict=True):
+            self.put(name, patient)
+        assert any(self.decided.values())
 
     def put(self, name, patient):
         os.utime(write_bursts(self.root / name, 60, (20, 30, 400), seed=patient), (0, 0))
@@ -72,6 +83,17 @@ class Ward:
         if status == 0:
             self.decided[self.scored[name]].add(onset)
             self.tables.append((self.out / "labels.tsv").read_text())
+
+    def review_in_page(self, open_page):
+        """Moves and accepts an event, and leaves the decision in the browser alone."""
+        page, name = open_page(self.out), self.random.choice(sorted(self.scored))
+        page.browser.find_element("css selector", f'#recordings [title="{name}"]').click()
+        page.press()
+        onsets, onset = self.decided[self.scored[name]], next(self.onsets)
+        page.type("onset", str(onset), Keys.ENTER)
+        page.press("a")
+        onsets.clear()
+        onsets.add(onset)
 
     def save_old_table(self):
         """Over the folder's own, once that has been read."""
@@ -107,17 +129,32 @@ def test_no_order_of_steps_moves_a_decision_to_other_eeg_or_loses_it(
     tmp_path, control, edit_in_window, seed
 ):
     ward = Ward(tmp_path, control, edit_in_window, seed)
-    for patient, name in enumerate(NAMES):
-        ward.put(name, patient)
     ward.score()
     steps = [ward.replace, ward.rename_file, ward.score, ward.review_in_window, ward.save_old_table]
-    steps = 3 * steps + [ward.rename_folder, ward.anonymise, *[ward.save_stale_table] * 2]
-    for step in ward.random.sample(steps, len(steps)):
-        step()
-    for patient in PATIENTS:
-        ward.put(f"last{patient}.edf", patient)
+    ward.shuffle(3 * steps + [ward.rename_folder, ward.anonymise, *[ward.save_stale_table] * 2])
     ward.score()
-    assert any(ward.decided.values())
+    expected = exported(ward.out)
+    for table in ward.tables:
+        (ward.out / "labels.tsv").write_text(table)
+        assert exported(ward.out) == expected
+
+
+@pytest.mark.xdist_group("browser")
+def test_nor_does_any_order_with_decisions_in_the_browser(tmp_path, control, open_page):
+    def score():
+        assert run_score(control, ward.out, ward.root) == 0
+        ward.scored = dict(ward.files)
+        table = open_page(ward.out).export(tmp_path)
+        copy = shutil.copytree(ward.out, tmp_path / "copy")  # the folder itself must learn nothing
+        shutil.move(table, copy)
+        assert exported(copy) == {name: ward.decided[each] for name, each in ward.files.items()}
+        shutil.rmtree(copy)
+
+    ward = Ward(tmp_path, control, None, seed=0)
+    score()
+    steps = [ward.replace, ward.rename_file, score, lambda: ward.review_in_page(open_page)]
+    ward.shuffle(3 * steps + [ward.rename_folder, ward.anonymise])
+    score()
 
 
 def test_training_sets_aside_the_decisions_on_a_namesake_and_says_so(control, archive, out, capsys):
@@ -132,6 +169,15 @@ def test_training_sets_aside_the_decisions_on_a_namesake_and_says_so(control, ar
         listing = list_folder(archive)
         assert listing.entries[0].seizures is None and "set aside" in listing.warnings[0]
         table.unlink()
+
+
+def test_rows_that_lose_their_fingerprints_stay_set_aside(control, archive, out):
+    shutil.copytree(FORMATS / "v4/scores", out)
+    (out / ".eegjax/history").unlink()
+    write_bursts(archive / "x.edf", 70)
+    run_score(control, out, archive)
+    shutil.copy(FORMATS / "v3/scores/labels.tsv", out)
+    assert exported(out) == {"x.edf": set()}
 
 
 def test_a_table_that_is_mended_after_a_rescoring_is_of_the_earlier_eeg(control, archive, out):
