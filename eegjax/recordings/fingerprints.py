@@ -3,6 +3,7 @@
 Users' decisions are stored with these, so what each function gives for a file must never change.
 """
 
+import contextlib
 import datetime
 import hashlib
 import json
@@ -13,6 +14,8 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float32
 
+from eegjax.errors import InputError
+from eegjax.recordings.formats import open_recording
 from eegjax.recordings.formats.parts.companions import companion_files
 from eegjax.recordings.recording import Recording
 
@@ -24,12 +27,19 @@ EXCERPT_SAMPLES = 256
 SAMPLE_BYTES = 4096
 
 
-def signal_fingerprint(recording: Recording) -> str:
+def signal_fingerprint(recording: Recording, unit: str | None = None) -> str:
     """Digests where each channel rises and falls, in excerpts spread over the whole recording.
 
     The channels' lengths and rates count too. Their names, order, gain, offset and polarity do
     not, nor do the clock, the annotations or the file's format.
+
+    Args:
+        unit: The one that it was opened with, if any. It is then read without: on a large offset,
+            another scale can round two neighbouring samples to one value.
     """
+    if unit:
+        with contextlib.suppress(InputError):
+            recording = open_recording(recording.path)
     for excerpts in EXCERPTS:
         if digests := _channel_digests(recording, excerpts):
             break

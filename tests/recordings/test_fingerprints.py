@@ -12,7 +12,7 @@ from tests.other_formats import write_brainvision
 
 
 def of(path, **options):
-    return signal_fingerprint(open_recording(path, **options))
+    return signal_fingerprint(open_recording(path, **options), options.get("unit"))
 
 
 @pytest.mark.parametrize("seconds", [10, 200])
@@ -52,3 +52,8 @@ def test_recordings_that_are_flat_in_every_first_excerpt_still_differ(tmp_path):
         samples[3 * 256 : 13 * 256] = noise(["C3"], 10, seed=seed)["C3"]
         fingerprints.add(of(write_edf(tmp_path / "x.edf", {"C3": samples})))
     assert len(fingerprints) == 2
+
+
+def test_another_unit_changes_nothing_where_samples_are_at_the_limit_of_float32(shared):
+    path = shared / "formats/edf/mne/test_edf_stim_channel.edf"
+    assert of(path, unit="mV") == of(path)

@@ -153,7 +153,7 @@ def _find(
 
     def is_original(recording: Recording) -> bool:
         if scored.fingerprints[0].startswith(SIGNAL):
-            return signal_fingerprint(recording) == scored.fingerprints[0]
+            return signal_fingerprint(recording, sources.unit) == scored.fingerprints[0]
         is_same = sources.is_original(scored.name, recording.path)
         return recording.start == folder.scores(scored.name).start if is_same is None else is_same
 

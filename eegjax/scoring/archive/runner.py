@@ -128,7 +128,7 @@ class Archive:
         """Opening it a second time for this would unpack a compressed file twice."""
 
         def note(recording: Recording) -> None:
-            self._fingerprints[source.name] = signal_fingerprint(recording)
+            self._fingerprints[source.name] = signal_fingerprint(recording, self.unit)
 
         return functools.partial(source.open, self.unit, self.choice, note)
 
