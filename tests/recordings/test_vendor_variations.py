@@ -187,7 +187,7 @@ def test_brainvision_text_exports(tmp_path, orientation, separator, point, has_n
     ]
     path.with_suffix(".eeg").write_text("\r\n".join(["title", *lines, ""]))
     assert_allclose(read_all(open_recording(path)), TRUTH, atol=1e-4)
-    path.with_suffix(".eeg").write_text("\n".join(["title", lines[0], f"{lines[1]} 7"]))
+    path.with_suffix(".eeg").write_text("\r".join(["title", lines[0], f"{lines[1]} 7"]))
     with pytest.raises(InputError, match="line 3 is not the"):
         open_recording(path)
 

@@ -1,6 +1,5 @@
 """BrainVision, through MNE."""
 
-import codecs
 import contextlib
 import datetime
 import itertools
@@ -83,13 +82,13 @@ def _text_to_binary(source: Path, target: Path, sections: Sections) -> int:
     channel_count, skipped = int(common["numberofchannels"]), int(layout.get("skiplines") or 0)
     by_channel = common.get("dataorientation", "").upper() == "VECTORIZED"
     columns = int(layout.get("skipcolumns") or 0)
-    separators = rb"[\s;]+" if layout.get("decimalsymbol") == "," else rb"[\s;,]+"
+    separators = r"[\s;]+" if layout.get("decimalsymbol") == "," else r"[\s;,]+"
     width = int(common.get("datapoints") or 0) if by_channel else channel_count
     entries, line_count = settings(sections, "channel infos"), 0
-    with source.open("rb") as text, target.open("wb") as binary:
+    with source.open(encoding="utf-8-sig", errors="replace") as text, target.open("wb") as binary:
         for number, line in itertools.islice(enumerate(text, 1), skipped, None):
-            cells = re.split(separators, line.removeprefix(codecs.BOM_UTF8))
-            if not (cells := [cell.replace(b",", b".") for cell in cells if cell]):
+            cells = re.split(separators, line)
+            if not (cells := [cell.replace(",", ".") for cell in cells if cell]):
                 continue
             width = width or len(cells) - columns
             # A line may begin with its channel's name, in which each space makes one more cell.
