@@ -1,0 +1,51 @@
+"""Amplitude-integrated EEG: the margins of a channel's envelope at 2-15 Hz."""
+
+import functools
+
+import numpy as np
+import scipy
+from jaxtyping import Float, Float32
+
+PASS_BAND_HZ, STOP_BAND_HZ = (2, 15), (1, 20)
+SLOPE_DB_PER_DECADE = 12  # offsets the fall of the EEG's spectrum
+UNIT_GAIN_HZ = 10
+ENVELOPE_S = 0.5
+MARGIN_PERCENTILES = (10, 90)
+
+_RATE_HZ = 128  # of the filtered signal
+_STEP = 8  # samples between two values of the envelope
+
+
+def aeeg_margins(
+    samples: Float32[np.ndarray, "*batch time"], rate_hz: float
+) -> Float[np.ndarray, "*batch 2"]:
+    """Computes the lower and upper margin of each epoch, which is mirrored at its ends.
+
+    Args:
+        samples: At least a second, in microvolts. An epoch that holds a NaN gives NaN.
+
+    Returns:
+        Microvolts from peak to peak: a steady sine at 10 Hz gives twice its amplitude for both.
+    """
+    duration_s = samples.shape[-1] / rate_hz
+    length = round(duration_s * _RATE_HZ / _STEP) * _STEP
+    gains = _gains(duration_s)
+    # The first sample stands in for an offset, which would use up float32's precision.
+    cosines = scipy.fft.dct(samples - samples[..., :1], norm="forward", overwrite_x=True)
+    filtered = scipy.fft.idct(cosines[..., : len(gains)] * gains, n=length, norm="forward")
+    steps = np.abs(filtered).reshape(*filtered.shape[:-1], -1, _STEP) @ np.ones(_STEP, np.float32)
+    width = round(ENVELOPE_S * _RATE_HZ / _STEP)
+    sums = np.cumsum(steps, axis=-1, dtype=np.float64)
+    sums = sums[..., width - 1 :] - (sums - steps)[..., : 1 - width]
+    # A rectified sine's mean is its height from peak to peak, over pi.
+    envelope = np.pi * sums / (width * _STEP)
+    return np.moveaxis(np.percentile(envelope, MARGIN_PERCENTILES, axis=-1), 0, -1)
+
+
+@functools.lru_cache(maxsize=8)
+def _gains(duration_s: float) -> Float32[np.ndarray, " cosine"]:
+    """Gives the asymmetric band-pass filter for the terms of a cosine transform."""
+    frequencies_hz = np.arange(0, STOP_BAND_HZ[1], 1 / (2 * duration_s))
+    edges_hz = (STOP_BAND_HZ[0], *PASS_BAND_HZ, STOP_BAND_HZ[1])
+    band = np.sin(np.pi / 2 * np.interp(frequencies_hz, edges_hz, (0, 1, 1, 0))) ** 2
+    return (band * (frequencies_hz / UNIT_GAIN_HZ) ** (SLOPE_DB_PER_DECADE / 20)).astype(np.float32)
