@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from eegjax.errors import InputError
+from eegjax.recordings.folders.patient_pattern import PatientPattern
 from eegjax.recordings.labels.corpora.recognition import CorpusLabels
 from eegjax.recordings.labels.review_table import Decision
 from eegjax.recordings.labels.seizure_tables import SeizureTable
@@ -46,19 +47,29 @@ class Claims:
     warn: Callable[[str], None] = lambda _: None
 
 
-def assign_patients(source: Path, claims: dict[Path, Claims]) -> None:
-    """A table's patient column counts first, then the corpus, then the first-level subfolder."""
-    folders = {path: path.relative_to(source).parts[:-1][:1] for path in claims}
-    stated: dict[tuple[str, ...], set[str]] = {}
-    spellings: dict[str, str] = {}
+def assign_patients(
+    source: Path, claims: dict[Path, Claims], pattern: PatientPattern | None = None
+) -> None:
+    """A table's column counts first, then the pattern, the corpus and the first-level subfolder.
+
+    What a table says of some recordings holds for the others that those three put with them.
+    """
+    groups, spellings = {}, dict[str, str]()
+    stated: dict[str, set[str]] = {}
     for path, own in claims.items():
+        name = path.relative_to(source)
+        matched = pattern.patient_of(name) if pattern else ""
+        groups[path] = (
+            matched or (own.corpus and own.corpus.patient) or "".join(name.parts[:-1][:1])
+        )
         names = {table.cell(row, "patient") for table, rows in own.rows for row in rows} - {""}
-        if len(names) == 1:
+        if len({each.casefold() for each in names}) > 1:
+            own.fault = InputError(f"its rows name several patients: {', '.join(sorted(names))}")
+        elif names:
             own.patient = spellings.setdefault(min(names).casefold(), min(names))
-        if own.patient and folders[path]:
-            stated.setdefault(folders[path], set()).add(own.patient)
+        if own.patient and groups[path]:
+            stated.setdefault(groups[path], set()).add(own.patient)
     for path, own in claims.items():
-        siblings = stated.get(folders[path], set())
-        if not own.patient and len(siblings) == 1:
-            own.patient = min(siblings)
-        own.patient = own.patient or (own.corpus and own.corpus.patient) or "".join(folders[path])
+        siblings = stated.get(groups[path], set())
+        name = own.patient or (min(siblings) if len(siblings) == 1 else groups[path])
+        own.patient = spellings.setdefault(name.casefold(), name)

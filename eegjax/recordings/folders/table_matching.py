@@ -16,6 +16,7 @@ from eegjax.recordings.folders.diaries import apply_diary
 from eegjax.recordings.folders.discovery import dropping, label_files, warning_about
 from eegjax.recordings.folders.file_column import assign_rows, fold_name
 from eegjax.recordings.folders.listing import Listing
+from eegjax.recordings.folders.patient_pattern import PatientPattern
 from eegjax.recordings.folders.review_matching import ReviewMatcher
 from eegjax.recordings.formats import open_recording
 from eegjax.recordings.labels.corpora.recognition import CorpusFinder
@@ -28,6 +29,7 @@ from eegjax.recordings.labels.seizure_tables import (
 )
 from eegjax.recordings.recording import Recording
 
+UNMATCHED_NAMES = "recordings whose name the patient pattern does not match"
 SIDE_ENDINGS = ("", "_events", "_seizures")
 _CASE_LISTS = r".+-summary\.txt|seizures-list-.+\.txt"
 LABEL_FILES = rf".+\.(csv|tsv|xlsx?|ods)|{_CASE_LISTS}"
@@ -42,6 +44,7 @@ def match_tables(
     opener: Callable[[Path], Recording] = open_recording,
     matcher: ReviewMatcher | None = None,
     siena_as_szcore: bool = False,
+    patient_pattern: str | None = None,
 ) -> dict[Path, Claims]:
     """Returns what the labels of every kind say about each recording below a folder.
 
@@ -49,6 +52,7 @@ def match_tables(
         listing: Gets the warnings, and the files and rows that match no recording.
         files: The label files to use, where not all those below the folder.
         opener: Gives a recording's length, clock and annotations.
+        patient_pattern: Replaces the `PatientPattern` that the folder may keep.
     """
     files = label_files(source, LABEL_FILES, recordings) if files is None else files
     finder, matcher = CorpusFinder(files, siena_as_szcore), matcher or ReviewMatcher()
@@ -83,7 +87,12 @@ def match_tables(
                 diaries.append((table, covered))
             elif not assign_rows(table, covered, by_name, listing, matcher):
                 _doubt(covered)
-    assign_patients(source, claims)
+    pattern = PatientPattern.of(source, patient_pattern)
+    assign_patients(source, claims, pattern)
+    if pattern and (
+        odd := [x for x in recordings if not pattern.patient_of(x.relative_to(source))]
+    ):
+        listing.warnings.append(f"{UNMATCHED_NAMES}: {len(odd)}; for one, {odd[0].name}")
     header_of = functools.cache(functools.partial(_header, opener))
     for table, covered in diaries:
         with _doubting(table.table.path, covered, listing):

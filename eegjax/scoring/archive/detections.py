@@ -8,7 +8,16 @@ from eegjax.scoring.archive.outputs import DETECTIONS, SummaryRow, write_table
 from eegjax.scoring.archive.overview import Overview
 from eegjax.scoring.archive.records import overview_name
 
-COLUMNS = ("recording", "onset", "duration", "clock_start", "clock_end", "peak", "channels")
+COLUMNS = (
+    "recording",
+    "onset",
+    "duration",
+    "clock_start",
+    "clock_end",
+    "peak",
+    "channels",
+    "patient",
+)
 
 
 def write_detections(out: Path, rows: Iterable[SummaryRow]) -> None:
@@ -21,7 +30,7 @@ def _events(out: Path, row: SummaryRow) -> Iterator[tuple[object, ...]]:
     for onset_s, duration_s, peak, _, channels in findings:
         times = (_clock(row, onset_s), _clock(row, onset_s + duration_s))
         strength = (f"{peak:.4g}", ", ".join(channels))
-        yield row.recording, onset_s, round(duration_s, 3), *times, *strength
+        yield row.recording, onset_s, round(duration_s, 3), *times, *strength, row.patient
 
 
 def _clock(row: SummaryRow, time_s: float) -> str:

@@ -49,6 +49,9 @@ class SummaryRow:
     channels_left_out: str = ""
     detector: str = ""
     fingerprint: str = ""  # of the signal
+    patient: str = ""
+    stay: str = ""  # the name of the first of the recordings that are joined with it, or its own
+    stay_offset_s: float = 0.0  # of its first sample, from that of the stay
 
 
 def write_recording(out: Path, stem: str, result: RecordingScores) -> list[str]:

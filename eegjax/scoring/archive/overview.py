@@ -36,7 +36,7 @@ class Overview(NamedTuple):
     bin_s: int
     channels: tuple[str, ...]
     start: str  # ISO 8601, or empty
-    findings: list[Finding]
+    findings: list[Finding]  # the events that start in it, which may end in the stay's next files
     candidates: list[Finding]  # their evidence is how far they are above the threshold: below 0
 
     @classmethod

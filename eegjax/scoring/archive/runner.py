@@ -19,6 +19,7 @@ from eegjax.scoring.archive.inputs import Input, collect_inputs, list_inputs
 from eegjax.scoring.archive.one_detector import made_by_another
 from eegjax.scoring.archive.outputs import FAILED, OK, PENDING, SCORES_SUFFIX, SummaryRow
 from eegjax.scoring.archive.overview import Overview
+from eegjax.scoring.archive.patients import find_patients
 from eegjax.scoring.archive.records import Record, checksum, overview_name, record_name
 from eegjax.scoring.classes import verdict_of
 from eegjax.scoring.detector import detector_name, find_checkpoint
@@ -50,6 +51,7 @@ class Archive:
         listed = list_inputs(paths)
         self.inputs, self.passed_over = listed.recordings, listed.passed_over
         self.out, self.unit, self.choice = out, unit, choice
+        self._patients, _ = find_patients(paths, self.inputs)
         self.detector = load_for_scoring(checkpoint)
         self.detector_name = detector_name(checkpoint)
         self.baseline = collect_inputs([baseline]) if baseline else []
@@ -77,8 +79,12 @@ class Archive:
         """As the folder has it now, whichever process did the work."""
         record = self._record(source)
         if record and (record.row.status == FAILED or record.is_finished(self.threshold)):
-            return record.row
-        return SummaryRow(source.name, PENDING, "not scored yet")
+            return self._placed(source, record.row)
+        return self._placed(source, SummaryRow(source.name, PENDING, "not scored yet"))
+
+    def _placed(self, source: Input, row: SummaryRow) -> SummaryRow:
+        patient = self._patients.get(source.path) or source.stem
+        return dataclasses.replace(row, patient=patient, stay=source.name)
 
     def refuse_to_overwrite(self, sources: Sequence[Input]) -> None:
         def is_recorded(stem: str, name: str) -> bool:
@@ -206,6 +212,7 @@ class Archive:
         return self._close(source, row, [*names, overview_name(source.stem)])
 
     def _close(self, source: Input, row: SummaryRow, names: Sequence[str]) -> SummaryRow:
+        row = self._placed(source, row)
         sizes = {name: (self.out / name).stat().st_size for name in names}
         tables = (name for name in names if name.endswith(outputs.TABLE_SUFFIXES))
         checksums = {name: checksum(self.out / name) for name in tables}
