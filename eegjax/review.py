@@ -39,6 +39,12 @@ def main(argv: list[str] | None = None) -> int:
         action=argparse.BooleanOptionalAction,
         help="the events that you leave are its only seizures (default: ask on closing)",
     )
+    add(
+        "--reviewer",
+        default="",
+        metavar="NAME",
+        help="your name, to keep your decisions apart from others'; consensus settles disputes",
+    )
     add("--export", action="store_true", help="write the events as EDF+, and open no window")
     add(
         "--montage",
@@ -54,6 +60,8 @@ def main(argv: list[str] | None = None) -> int:
         parser.error("--lowpass must be above --highpass")
     if flags.export and flags.read_in_full is not None:
         parser.error("--export opens no window, so it cannot tell what was read in full")
+    if flags.export and flags.reviewer:
+        parser.error("--export makes no decisions, so it takes no --reviewer")
 
     from eegjax.recordings.channels.choice import ChannelChoice
     from eegjax.report.window import reviewing
@@ -71,6 +79,7 @@ def main(argv: list[str] | None = None) -> int:
         read_in_full=flags.read_in_full,
         unit=flags.unit,
         choice=ChannelChoice.parse(flags.channels, flags.exclude),
+        reviewer=flags.reviewer,
     )
     return DONE
 

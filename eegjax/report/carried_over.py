@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from eegjax.recordings.labels.review_table import Decision, Eeg
+from eegjax.recordings.labels.reviewers import overlap_s
 from eegjax.recordings.recording import Span
-from eegjax.report.decisions import overlap_s
 from eegjax.report.history import History
 from eegjax.report.saved_labels import SavedLabels
 from eegjax.report.scored_folder import ScoredFolder

@@ -11,30 +11,13 @@ from eegjax.recordings.labels.review_table import (
     id_of,
     labels_recording,
     stamp_of,
-    standing,
 )
+from eegjax.recordings.labels.reviewers import EVENTS, covers, standing
 from eegjax.recordings.recording import Span
-
-EVENTS = (Decision.SEIZURE, Decision.REJECTED, Decision.UNDECIDED)
-MOST_UNSEEN_S = 5  # of a detection, for a decision on other times to hold for it
-
-
-def overlap_s(one: Span, other: Span) -> float:
-    return max(min(one.stop_s, other.stop_s) - max(one.start_s, other.start_s), 0)
-
-
-def covers(one: Span, other: Span) -> bool:
-    length_s = other.stop_s - other.start_s
-    return length_s - overlap_s(one, other) <= min(length_s / 2, MOST_UNSEEN_S)
 
 
 def is_read_in_full(marks: Marks) -> bool:
     return WHOLE in marks and marks[WHOLE].decision is Decision.READ_IN_FULL
-
-
-def is_decision(mark: Mark) -> bool:
-    """The other rows only list what was still to do, and follow from the detections."""
-    return mark.decision is not Decision.UNDECIDED or bool(mark.changed)
 
 
 def unsettled(detections: Iterable[Span], marks: Marks) -> Iterator[Mark]:
@@ -43,8 +26,9 @@ def unsettled(detections: Iterable[Span], marks: Marks) -> Iterator[Mark]:
         times = span.start_s, span.stop_s - span.start_s
         own_id = id_of(*times)
         if own_id not in events and not any(covers(each, span) for each in events.values()):
-            changed = marks[own_id].changed if own_id in marks else ""
-            yield Mark(own_id, *times, Decision.UNDECIDED, changed)
+            mark = Mark(own_id, *times, Decision.UNDECIDED)
+            withdrawn = marks.get(own_id, mark)  # whose row this one takes the place of
+            yield mark._replace(changed=withdrawn.changed, reviewer=withdrawn.reviewer)
 
 
 def with_unsettled(detections: Iterable[Span], marks: Marks) -> Marks:
@@ -81,4 +65,4 @@ def stamped(mark: Mark) -> Mark:
     if mark.changed:
         previous = datetime.datetime.fromisoformat(mark.changed)
         moment = max(moment, previous + datetime.timedelta(milliseconds=1))
-    return mark._replace(changed=stamp_of(moment), reviewer="")
+    return mark._replace(changed=stamp_of(moment))

@@ -8,6 +8,7 @@ import edfio
 
 from eegjax import console
 from eegjax.recordings.labels.review_table import Decision, Mark
+from eegjax.recordings.labels.reviewers import DISPUTED_LABEL
 from eegjax.scoring.archive.derived import SIGNATURE
 
 TEXTS = {Decision.SEIZURE: "seizure", Decision.UNDECIDED: "seizure? (eegjax)", Decision.NOTE: ""}
@@ -19,8 +20,7 @@ def format_annotations(marks: Iterable[Mark], start: datetime.datetime | None) -
     """Onsets count from the recording's first sample, which is the file's start."""
     annotations = [
         edfio.EdfAnnotation(round(mark.onset_s, 3), round(mark.duration_s, 3), _text(mark))
-        for mark in sorted(marks, key=lambda mark: mark.span)
-        if mark.decision in TEXTS
+        for mark in sorted(_once_each(marks), key=lambda mark: mark.span)
     ]
     is_dated = start is not None and start.year in YEARS
     edf = edfio.Edf(
@@ -36,7 +36,20 @@ def format_annotations(marks: Iterable[Mark], start: datetime.datetime | None) -
     return buffer.getvalue()
 
 
+def _once_each(marks: Iterable[Mark]) -> list[Mark]:
+    """Two reviewers who each drew a seizure have marked one seizure."""
+    kept: list[Mark] = []
+    for mark in sorted((x for x in marks if x.decision in TEXTS), key=lambda x: (_text(x), x.span)):
+        if kept and _text(last := kept[-1]) == _text(mark) and mark.onset_s < last.span.stop_s:
+            stop_s = max(last.span.stop_s, mark.span.stop_s)
+            kept[-1] = last._replace(duration_s=stop_s - last.onset_s)
+        else:
+            kept.append(mark)
+    return kept
+
+
 def _text(mark: Mark) -> str:
     """Control characters delimit the format's fields."""
     note = console.printable(" ".join(mark.note.split()))
-    return ": ".join(filter(None, (TEXTS[mark.decision], note))) or "note"
+    label = DISPUTED_LABEL if mark.is_disputed else TEXTS[mark.decision]
+    return ": ".join(filter(None, (label, note))) or "note"

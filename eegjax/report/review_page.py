@@ -40,8 +40,8 @@ EVENTS_WITH_EEG = 200
 FEWEST_CANDIDATES, MOST_CANDIDATES = 10, 40
 HEAT_CELLS = 6_000_000  # over all recordings
 LEVELS, UNSCORED = 254, 255  # of a score in one byte
-SCRIPTS = ["data", "table", "decisions", "storage", "filters", "canvas", "timeline", "eeg", "views"]
-SCRIPTS += ["days", "exchange", "main", "editing", "controls"]
+SCRIPTS = ["data", "table", "decisions", "reviewers", "storage", "filters", "canvas", "timeline"]
+SCRIPTS += ["eeg", "views", "days", "exchange", "main", "editing", "disputes", "controls"]
 
 Json = dict[str, Any]
 

@@ -29,11 +29,11 @@ from eegjax.recordings.labels.review_table import (
     has_version,
     is_review,
     read_review,
-    standing,
 )
+from eegjax.recordings.labels.reviewers import is_decision, standing
 from eegjax.recordings.labels.seizure_tables import find_seizure_table
 from eegjax.recordings.labels.tables import name_key
-from eegjax.report.decisions import is_decision, merged, table_rows
+from eegjax.report.decisions import merged, table_rows
 from eegjax.report.history import History
 from eegjax.report.scored_folder import ScoredFolder
 from eegjax.scoring.archive.outputs import REPORT
@@ -75,7 +75,11 @@ class SavedLabels:
 
     def marks(self, name: str) -> Marks:
         """The marks that stand for a scored recording."""
-        return standing(self.review.get(self.folder.eeg(name), {}))
+        return standing(self.rows(name))
+
+    def rows(self, name: str) -> Marks:
+        """Every reviewer's marks of a scored recording."""
+        return self.review.get(self.folder.eeg(name), {})
 
     def save(self, name: str, changes: Marks) -> None:
         self._save({self.folder.eeg(name): changes}, (), ())

@@ -210,4 +210,4 @@ def test_each_reviewers_rows_pass_whole_through_the_page_and_the_command(
     assert review.main([str(out), "--export"]) == 0
     assert (out / "labels.tsv").read_text() == exported
     shutil.copy(out / "labels.tsv", archive)
-    assert read_labels(archive).recordings[0][2:4] == ((), ((20, 30),))
+    assert read_labels(archive).recordings[0][2:4] == ((), ())

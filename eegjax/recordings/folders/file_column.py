@@ -14,8 +14,8 @@ from eegjax.recordings.labels.review_table import (
     is_review,
     labels_recording,
     plain_name,
-    standing_rows,
 )
+from eegjax.recordings.labels.reviewers import standing_rows
 from eegjax.recordings.labels.seizure_tables import (
     SeizureTable,
 )

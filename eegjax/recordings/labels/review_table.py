@@ -26,6 +26,7 @@ COLUMNS = (
     *("fingerprint", "origin", "reviewer"),  # version 3
 )
 WHOLE = "whole"  # the id of the row that says whether a recording was read in full
+CONSENSUS = "consensus"  # the reviewer whose rows settle what others dispute
 ROUNDING_S = 0.02  # times are cut to hundredths
 
 
@@ -54,6 +55,7 @@ class Mark(NamedTuple):
     note: str = ""
     origin: str = ""  # "candidate" or "drawn"; empty for a detection
     reviewer: str = ""
+    is_disputed: bool = False  # only in what `reviewers.standing` gives, never in a table
 
     @property
     def key(self) -> str:
@@ -96,20 +98,9 @@ def plain_name(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split()).removeprefix("./")
 
 
-def standing(marks: Marks) -> Marks:
-    """The latest mark of each event, whoever made it, by its id."""
-    in_order = sorted(marks.values(), key=lambda mark: (mark.changed, not mark.reviewer))
-    latest = {mark.id: mark for mark in in_order}
-    return {mark.id: latest[mark.id] for mark in marks.values()}
-
-
-def standing_rows(table: SeizureTable, rows: Sequence[Row]) -> list[Row]:
-    """The same choice among one recording's rows."""
-    if not any(table.table.cell(row, "reviewer") for row in rows):
-        return list(rows)
-    marks = [_mark(table, row) for row in rows]
-    latest = standing({mark.key: mark for mark in marks})
-    return [row for row, mark in zip(rows, marks, strict=True) if latest[mark.id].key == mark.key]
+def reviewer_name(text: str) -> str:
+    name = " ".join(unicodedata.normalize("NFC", text).split()).lstrip("'")
+    return CONSENSUS if name.lower() == CONSENSUS else name
 
 
 def labels_recording(decision: Decision, origin: str) -> bool:
@@ -157,7 +148,7 @@ def read_review(table: SeizureTable) -> Review:
     for row in table.rows:
         if not (name := table.cell(row, "file").removeprefix("./")):
             raise table.table.fault(row, "names no file; repeat the name on every row")
-        mark = _mark(table, row)
+        mark = mark_of(table, row)
         marks = review.setdefault(Eeg(name, fingerprint_of(table, row)), {})
         if mark.key in marks:  # a row that was copied and edited
             mark = mark._replace(id=id_of(mark.onset_s, mark.duration_s))
@@ -188,13 +179,9 @@ def format_review(review: Review, version: int = FORMAT_VERSION) -> str:
     return "".join("\t".join(row) + "\n" for row in rows)
 
 
-def _mark(table: SeizureTable, row: Row) -> Mark:
+def mark_of(table: SeizureTable, row: Row) -> Mark:
     def cell(column: str) -> str:
         return table.table.cell(row, column)
-
-    def text(column: str) -> str:
-        """A reviewer's initials may be NA, which a table takes for an empty cell."""
-        return " ".join(getattr(cell(column), "written", cell(column)).split())
 
     onset_s, duration_s = (table.table.number(row, cell(name)) for name in ("onset", "duration"))
     if onset_s < 0 or duration_s < 0:
@@ -207,7 +194,9 @@ def _mark(table: SeizureTable, row: Row) -> Mark:
     decision = decision_of(table, row)
     own_id = cell("id") if re.fullmatch(r"\w[\w.+]*", cell("id")) else id_of(onset_s, duration_s)
     own_id = WHOLE if decision is Decision.READ_IN_FULL else own_id
-    texts = cell("note"), cell("origin"), text("reviewer")
+    # A reviewer's initials may be NA, which a table takes for an empty cell.
+    reviewer = reviewer_name(getattr(cell("reviewer"), "written", cell("reviewer")))
+    texts = cell("note"), cell("origin"), reviewer
     return Mark(own_id, onset_s, duration_s, decision, changed, *texts)
 
 

@@ -43,11 +43,14 @@ const ACTIONS = [
   { keys: ["f"], button: "free", act: once(toggleSeizureFree) },
   { keys: ["c"], button: "candidates", act: toggleCandidates },
   { keys: ["d"], button: "show-days", act: openDays },
+  { keys: ["v"], button: "show-reviewers", act: openReviewers },
   { keys: ["l"], button: "load", act: () => index.classifies || byId("table").click() },
   { keys: ["e"], button: "export", act: openExport },
   { keys: [], button: "download", act: once(() => download(index.recordings)) },
   { keys: [], button: "cancel", act: () => byId("export-dialog").close() },
   { keys: [], button: "close-days", act: () => byId("days-dialog").close() },
+  { keys: [], button: "close-reviewers", act: () => byId("reviewers-dialog").close() },
+  { keys: [], button: "sign", act: once(sign) },
   { keys: [], button: "dismiss", act: () => showNews() },
 ];
 
@@ -87,6 +90,9 @@ function onKey(press) {
 }
 
 byId("filter").oninput = applyFilter;
+byId("reviewer").onblur = ({ target }) => {
+  if (document.activeElement !== target && target.value !== reviewer) typeReviewer(target.value);
+};
 byId("folder").onchange = () => showDays(index.recordings);
 byId("view").onchange = ({ target }) => {
   if (target === byId("montage")) place.montage = target.value;

@@ -10,7 +10,7 @@ const isScored = ({ status }) => status === "ok";
 // Events that overlap are one seizure, and an accepted one stands for any undecided twin.
 function possibleSeizures(recording) {
   const [accepted, undecided] = ["accepted", "undecided"].map((kind) =>
-    eventsToDecide(recording).filter(({ decision }) => decision === kind),
+    eventsBy(recording, recording.standing).filter(({ decision }) => decision === kind),
   );
   const apart = undecided.filter((event) => !accepted.some((each) => overlap(each, event)));
   return [accepted, apart].flatMap(united);
@@ -148,7 +148,7 @@ function showDays(all) {
     joined(
       tally(recordings.flatMap(possibleSeizures)) || (recordings.length ? "No seizure found" : "Nothing is scored"),
       `${rounded(hours)} h in ${counted(recordings.length, "recording")}`,
-      `${total(recordings, isReadInFull)} read in full`,
+      `${total(recordings, ({ standing }) => isReadInFull({ marks: standing }))} read in full`,
     ),
   );
   setText(

@@ -29,25 +29,15 @@ function merge(rows, incoming) {
   return changes;
 }
 
-// The latest mark of each event, whoever made it, by its id.
-function standing(rows) {
-  const marks = new Map();
-  for (const mark of rows.values()) {
-    const own = marks.get(mark.id);
-    const isLater = !own || mark.changed > own.changed;
-    if (isLater || (mark.changed === own.changed && !mark.reviewer)) marks.set(mark.id, mark);
-  }
-  return marks;
-}
-
 // Returns the mark that it has made.
-function decide({ review }, { id, onset, duration, decision, origin = "" }) {
-  const earlier = standing(review.rows).get(id);
+function decide({ review }, { id, onset, duration, decision, origin = "" }, reviewer) {
+  const key = keyOf({ id, reviewer });
+  const earlier = review.rows.get(key);
   // Later than the version that it replaces, even where another computer's clock was ahead.
   const moment = Math.max(Date.now(), Date.parse(earlier?.changed) + 1 || 0);
   const [changed, note] = [new Date(moment).toISOString(), earlier?.note ?? ""];
-  review.rows.set(id, { id, onset, duration, decision, changed, note, origin, reviewer: "" });
-  return review.rows.get(id);
+  review.rows.set(key, { id, onset, duration, decision, changed, note, origin, reviewer });
+  return review.rows.get(key);
 }
 
 function unsettled(found, marks) {
@@ -55,16 +45,17 @@ function unsettled(found, marks) {
   return found
     .filter((each) => !events.some((mark) => mark.id === each.id || covers(mark, each)))
     .map((source) => {
-      const changed = marks.get(source.id)?.changed ?? "";
+      const { changed = "", reviewer = "" } = marks.get(source.id) ?? {}; // a withdrawn one
       const origin = source.isCandidate ? "candidate" : "";
-      return { ...source, source, decision: "undecided", changed, note: "", origin };
+      return { ...source, source, decision: "undecided", changed, note: "", origin, reviewer };
     });
 }
 
 // Every marked event stays in view, whatever a later scoring finds, with the EEG that is nearest.
 function listEvents(recording, withCandidates) {
   const { detections, candidates } = recording;
-  const marks = (recording.marks = standing(recording.review.rows));
+  const marks = (recording.marks = viewOf(recording.review.rows, reviewer));
+  recording.standing = standing(recording.review.rows);
   const found = [...detections, ...candidates];
   const marked = [...marks.values()].filter(isEvent).map((mark) => {
     const near = [...found, ...recording.marked]
@@ -93,18 +84,24 @@ const isBegun = (recording, marks) =>
     (mark) => isVerdict(mark) && !(mark.decision === "rejected" && originOf(mark, recording)),
   );
 
+// The events that these marks decide or leave open, in order of onset.
+function eventsBy(recording, marks) {
+  const open = isReadInFull({ marks }) ? [] : unsettled(recording.detections, marks);
+  return [...marks.values(), ...open].filter(isEvent).sort((a, b) => a.onset - b.onset);
+}
+
 // "done", "begun" or "unreviewed". That nothing was detected is not a review.
-function progressOf(recording) {
-  if (!isBegun(recording, recording.marks)) return "unreviewed";
-  return eventsToDecide(recording).every(isVerdict) ? "done" : "begun";
+function progressOf(recording, marks = recording.marks) {
+  if (!isBegun(recording, marks)) return "unreviewed";
+  return eventsBy(recording, marks).every(isVerdict) ? "done" : "begun";
 }
 
 // What is left to do is listed, so that training knows a review that is half done.
 function leftToDo(recording) {
   const marks = standing(recording.review.rows);
   if (!isBegun(recording, marks) || isReadInFull({ marks })) return [];
-  return unsettled(recording.detections, marks).map(({ id, onset, duration, changed }) => {
-    return { id, onset, duration, decision: "undecided", changed, note: "" };
+  return unsettled(recording.detections, marks).map(({ id, onset, duration, changed, reviewer }) => {
+    return { id, onset, duration, decision: "undecided", changed, note: "", reviewer };
   });
 }
 

@@ -6,8 +6,8 @@ const MOST_UNDONE = 1000;
 // This tab's changes, the last at the end. They outlast a reload.
 const changes = stored(UNDO_STORE, "sessionStorage") ?? [];
 
-function write(recording, mark) {
-  const written = decide(recording, mark);
+function write(recording, mark, name = reviewer) {
+  const written = decide(recording, mark, name);
   keep(recording);
   keepExcerpt(recording, written, recording.events.find(({ id }) => id === mark.id)?.source);
   relist(recording.copies);
@@ -16,7 +16,7 @@ function write(recording, mark) {
 
 function record(mark) {
   const { recording } = place;
-  const before = recording.marks.get(mark.id);
+  const before = recording.review.rows.get(keyOf({ ...mark, reviewer }));
   const after = write(recording, mark);
   changes.push({ name: recording.name, fingerprint: recording.review.fingerprint, before, after });
   store(UNDO_STORE, changes.slice(-MOST_UNDONE), "sessionStorage");
@@ -38,12 +38,16 @@ function judge(decision) {
   const event = freshEvent();
   if (!event) return;
   record({ ...event, decision });
-  stepEvent(1);
+  const [dispute] = reviewer === CONSENSUS ? allDisputes() : [];
+  if (dispute) goToDispute(dispute);
+  else stepEvent(1);
 }
 
 function withdraw() {
   const event = freshEvent();
-  if (event?.isMarked) record({ ...event, decision: "withdrawn" });
+  if (!event?.isMarked) return;
+  if (reviewerOf(event) === reviewer) record({ ...event, decision: "withdrawn" });
+  else showHint("Not withdrawn: only the reviewer who made a decision can withdraw it.");
 }
 
 // Takes back the last change, and shows its event.
@@ -56,9 +60,9 @@ function undo() {
   const { name, fingerprint, before, after } = change;
   const recording = holders(change).find((each) => each.name === name) ?? holders(change)[0];
   catchUp(recording.copies);
-  if (recording.marks.get(after.id)?.changed === after.changed) {
-    const restored = write(recording, before ?? { ...after, decision: "withdrawn" });
-    const previous = changes.findLast((x) => x.fingerprint === fingerprint && x.after.id === after.id);
+  if (recording.review.rows.get(keyOf(after))?.changed === after.changed) {
+    const restored = write(recording, before ?? { ...after, decision: "withdrawn" }, reviewerOf(after));
+    const previous = changes.findLast((x) => x.fingerprint === fingerprint && keyOf(x.after) === keyOf(after));
     if (previous && previous.after.changed === before?.changed) previous.after = restored;
   } else {
     showHint("Not undone: this event has been changed since, in another tab or a loaded table.");

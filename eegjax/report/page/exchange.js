@@ -98,21 +98,20 @@ function loadOwnTable(index) {
 }
 
 function showExport(recordings) {
-  const count = (progress) => total(recordings, (recording) => progressOf(recording) === progress);
+  const count = (progress) => total(recordings, (x) => progressOf(x, x.standing) === progress);
   const lines = [
     `${counted(count("done"), "recording")} reviewed: labelled.`,
-    `${counted(count("begun"), "recording")} with events still undecided: training will leave these out.`,
+    `${counted(count("begun"), "recording")} with events undecided or disputed: training will leave these out.`,
     `${counted(count("unreviewed"), "recording")} not reviewed: these stay unlabelled.`,
   ];
+  if (!reviewer) lines.push("You have given no name. If another person reviews too, type yours first.");
   byId("export-counts").replaceChildren(...lines.map((line) => element("li", "", line)));
   byId("export-dialog").showModal();
 }
 
 function download(recordings) {
   const text = formatTable([
-    ...recordings
-      .filter(({ name, review }) => review.name === name)
-      .map((recording) => ({ ...recording.review, marks: tableRows(recording) })),
+    ...distinct(recordings).map((each) => ({ ...each.review, marks: tableRows(each) })),
     ...[...setAside.values()].map((review) => ({ ...review, marks: [...review.rows.values()] })),
   ]);
   const table = new Blob([text], { type: "text/tab-separated-values" });

@@ -8,6 +8,7 @@ const index = await readIndex().catch((error) => {
 });
 const place = { listed: [], recording: null, number: 0, part: null, pageStart: 0, gain: 1 };
 place.montage = "banana"; // the one that is wanted, which a recording may lack
+let reviewer = stored(REVIEWER_STORE, "sessionStorage") ?? stored(REVIEWER_STORE) ?? "";
 const currentEvent = () => place.recording.events[place.number];
 const showsCandidates = () => byId("candidates").ariaPressed === "true";
 
@@ -164,6 +165,7 @@ async function begin() {
   for (const recording of index.recordings) listEvents(recording, false);
   await Promise.all(index.recordings.map(fetchExcerpts));
   showIndex(index);
+  byId("reviewer").defaultValue = reviewer;
   showProgress(index.recordings);
   applyFilter();
   const firstOpen = (recording) => eventsToDecide(recording).find((event) => !isVerdict(event));

@@ -3,6 +3,7 @@
 const STORE = "eegjax-review-3:";
 const FORMER_STORES = ["eegjax-review-1:", "eegjax-review-2:"]; // by a digest of the file's path
 const UNDO_STORE = "eegjax-undo";
+const REVIEWER_STORE = "eegjax-reviewer";
 const EXCERPTS = "eegjax-excerpts";
 const LONGEST_WAIT_MS = 3000; // for the excerpts, which the review can do without
 
@@ -91,7 +92,8 @@ const mayBeSeizure = ({ decision }) => ["accepted", "undecided"].includes(decisi
 // The next scoring cannot know of a decision that is only in the browser, and may leave out its EEG.
 function keepExcerpt(recording, mark, source) {
   const key = excerptKey(recording, mark);
-  if (!mayBeSeizure(mark)) return withExcerpts("readwrite", (all) => all.delete(key));
+  const marks = [...recording.review.rows.values()].filter(({ id }) => id === mark.id);
+  if (!marks.some(mayBeSeizure)) return withExcerpts("readwrite", (all) => all.delete(key));
   if (!source?.eeg) return;
   const parts = source.eeg.parts.map((part) => ({ ...part, block: blockText(part.block) }));
   const excerpt = { ...source, id: mark.id, evidence: 0, eeg: { ...source.eeg, parts } };

@@ -19,6 +19,7 @@ const SPELLINGS = new Map([
   ["background", "rejected"],
 ]);
 const WHOLE = "whole"; // the id of the mark that says whether a recording was read in full
+const CONSENSUS = "consensus"; // the reviewer whose rows settle what others dispute
 const ROUNDING_SECONDS = 0.02;
 const OVERRUN_SECONDS = 1; // past the recording's end; a time may have been rounded up
 
@@ -137,7 +138,8 @@ function parseMark(row) {
   const decision = SPELLINGS.get(row.eventType.toLowerCase());
   if (!decision) throw new Error(`is "${row.eventType}" a seizure? Write sz or bckg`);
   const id = /^\w[\w.+]*$/.test(row.id) ? row.id : idOf({ onset, duration });
-  const [changed, { note, origin, reviewer }] = [row.changed && parseStamp(row.changed), row];
+  const [changed, { note, origin }] = [row.changed && parseStamp(row.changed), row];
+  const reviewer = row.reviewer.toLowerCase() === CONSENSUS ? CONSENSUS : row.reviewer.normalize("NFC");
   const mark = { onset, duration, decision, changed, note, origin, reviewer };
   return { id: decision === "read" ? WHOLE : id, ...mark };
 }

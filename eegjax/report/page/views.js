@@ -69,7 +69,7 @@ function showIndex(index) {
       index.hasBaseline && "with a baseline",
     ),
   );
-  for (const id of ["export", "load", "show-days", "undo"]) byId(id).hidden = index.classifies;
+  for (const id of ["export", "load", "show-days", "undo", "who"]) byId(id).hidden = index.classifies;
   const candidates = total(scored, (recording) => recording.candidates.length);
   byId("candidates").hidden = !candidates;
   byId("candidates").prepend(`${counted(candidates, "candidate")} `);
@@ -139,7 +139,9 @@ function showRecording(recording, choose) {
     );
     const strength = event.isCandidate ? 0 : event.evidence / strongest;
     const item = listItem(elapsed(event.onset), strength, () => choose(number), kept.get(event.id));
-    markState(item, detail, event.decision, MARKS[event.decision]);
+    const isBlind = reviewer && reviewer !== CONSENSUS && !isVerdict(event);
+    if (recording.standing.get(event.id)?.isDisputed && !isBlind) markState(item, detail, "disputed", "disputed");
+    else markState(item, detail, event.decision, MARKS[event.decision]);
     item.dataset.id = event.id;
     return item;
   });
@@ -194,7 +196,7 @@ function showEvent(index, recording, number, view) {
         `at ${timeOfDay(recording, event.onset)}`,
       event.source && `peak ${rounded(event.peak)}`,
       event.note,
-      event.reviewer && `decided by ${event.reviewer}`,
+      othersText(recording, event),
       event.channels.length && `led by ${event.channels.join(", ")}`,
     ),
   );

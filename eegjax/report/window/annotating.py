@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from eegjax.recordings.labels.review_table import WHOLE, Decision, Mark, Marks, id_of
+from eegjax.recordings.labels.reviewers import EVENTS, covers, overlap_s, view_of
 from eegjax.recordings.labels.seizure_times import MIN_SEIZURE_S
 from eegjax.recordings.labels.vocabulary import Meaning, meaning_of
 from eegjax.recordings.recording import Annotation, Span
-from eegjax.report.decisions import EVENTS, covers, overlap_s, stamped, with_unsettled
+from eegjax.report.decisions import stamped, with_unsettled
 
 # The browser offers the label that sorts first.
 LABELS = {
@@ -33,9 +34,13 @@ class _Label(NamedTuple):
 class Annotating:
     """Annotations have no identity, so an edit is told from the difference between two looks."""
 
-    def __init__(self, detections: Sequence[Span], marks: Marks, duration_s: float) -> None:
-        self._detections, self._duration_s = detections, duration_s
-        self.marks = with_unsettled(detections, marks)
+    def __init__(
+        self, detections: Sequence[Span], rows: Marks, duration_s: float, reviewer: str = ""
+    ) -> None:
+        """`rows` are every reviewer's marks. `marks` has those that this one works on, by id."""
+        self._detections, self._duration_s, self._reviewer = detections, duration_s, reviewer
+        self.marks = with_unsettled(detections, view_of(rows, reviewer))
+        self._stamps = {x.id: x.changed for x in rows.values() if x.reviewer == reviewer}
         self._ids: dict[Annotation, str | None] = {}  # None for one whose mark another has taken
         taken = collections.Counter[float]()
         for mark in self.marks.values():
@@ -60,18 +65,22 @@ class Annotating:
         for old, own_id in gone.items():
             if own_id:
                 self._delete(self.marks[own_id], _span(old))
-        return {key: mark for key, mark in self.marks.items() if mark != before.get(key)}
+        return self._changed_since(before)
 
     def read_in_full(self, is_read: bool) -> Marks:
         """The detections that a reader of the whole recording leaves standing are seizures."""
         before = dict(self.marks)
         for mark in before.values():
-            if is_read and mark.decision is Decision.UNDECIDED:
+            is_anothers = mark.decision is Decision.SEIZURE and mark.reviewer != self._reviewer
+            if is_read and (mark.decision is Decision.UNDECIDED or is_anothers):
                 self._set(mark._replace(decision=Decision.SEIZURE))
         if is_read or WHOLE in before:
             decision = Decision.READ_IN_FULL if is_read else Decision.WITHDRAWN
             self._set(Mark(WHOLE, 0, self._duration_s, decision))
-        return {key: mark for key, mark in self.marks.items() if mark != before.get(key)}
+        return self._changed_since(before)
+
+    def _changed_since(self, before: Marks) -> Marks:
+        return {mark.key: mark for mark in self.marks.values() if mark != before.get(mark.id)}
 
     def _place(self, new: Annotation, gone: dict[Annotation, str | None]) -> str:
         (decision, note), span = _label(new.text), _span(new)
@@ -108,21 +117,22 @@ class Annotating:
         return None
 
     def _delete(self, mark: Mark, span: Span) -> None:
-        """Only a deleted detection is a false alarm. Any other deletion takes something back."""
+        """Deleting a detection, or another's seizure, rejects it. All else is taken back."""
         is_merged = any(
             covers(_span(other), span) and self.marks[own_id].decision is Decision.SEIZURE
             for other, own_id in self._ids.items()
             if own_id
         )
-        is_alarm = mark.decision in (Decision.SEIZURE, Decision.UNDECIDED) and any(
-            overlap_s(span, each) for each in self._detections
+        is_alarm = mark.decision in (Decision.SEIZURE, Decision.UNDECIDED) and (
+            mark.reviewer != self._reviewer or any(overlap_s(span, x) for x in self._detections)
         )
         is_false = is_alarm and not is_merged
         self._set(mark._replace(decision=Decision.REJECTED if is_false else Decision.WITHDRAWN))
 
     def _set(self, mark: Mark) -> None:
-        earlier = self.marks.get(mark.id)
-        self.marks[mark.id] = stamped(mark._replace(changed=earlier.changed if earlier else ""))
+        own = mark._replace(reviewer=self._reviewer, is_disputed=False)
+        self.marks[mark.id] = stamped(own._replace(changed=self._stamps.get(mark.id, "")))
+        self._stamps[mark.id] = self.marks[mark.id].changed
 
     def _tidy(self, annotation: Annotation) -> Annotation:
         """Within the recording, and free of the rounding that MNE adds."""

@@ -14,9 +14,9 @@ import numpy as np
 
 from eegjax import console
 from eegjax.errors import InputError, require
+from eegjax.recordings.labels.reviewers import EVENTS
 from eegjax.recordings.labels.vocabulary import Role, role_of
 from eegjax.recordings.recording import Annotation, Recording
-from eegjax.report.decisions import EVENTS
 from eegjax.report.montages import row_spacing
 from eegjax.report.window.annotating import FROM_FILE, LABELS
 from eegjax.report.window.lazy_raw import LazyRaw, Traces

@@ -11,7 +11,8 @@ from eegjax.errors import InputError, require
 from eegjax.recordings.channels.choice import ChannelChoice
 from eegjax.recordings.fingerprints import SIGNAL, signal_fingerprint
 from eegjax.recordings.formats import open_recording
-from eegjax.recordings.labels.review_table import Decision, Marks
+from eegjax.recordings.labels.review_table import CONSENSUS, Decision, Marks, reviewer_name
+from eegjax.recordings.labels.reviewers import reviewers_of, standing, view_of
 from eegjax.recordings.recording import Annotation, Recording
 from eegjax.report.decisions import is_read_in_full, table_rows, unsettled, with_unsettled
 from eegjax.report.edf_annotations import format_annotations
@@ -62,12 +63,15 @@ def review(
     read_in_full: bool | None,
     unit: str | None,
     choice: ChannelChoice,
+    reviewer: str = "",
 ) -> None:
     """With no `unit` or `choice`, those of the scoring hold."""
     folder, sources = ScoredFolder(out), Sources.load(out)
     scored = folder.named(name) if name else None
     require_display()
-    scored = scored or _next_to_read(SavedLabels.open(folder, root or sources.last_root, tables))
+    if scored is None:
+        labels = SavedLabels.open(folder, root or sources.last_root, tables)
+        scored = _next_to_read(labels, _as_spelt(labels, reviewer))
     sources = sources._replace(
         unit=unit or sources.unit, choice=choice if any(choice) else sources.choice
     )
@@ -76,9 +80,8 @@ def review(
     traces = Traces(Montages.of(recording), folder.scores(scored.name), view)
     for warning in filter(None, (*recording.warnings, traces.caveat)):
         console.warn(f"{scored.name}: {warning}")
-    editing = Annotating(
-        folder.detections(scored.name), labels.marks(scored.name), scored.duration_s
-    )
+    reviewer, rows = _as_spelt(labels, reviewer), labels.rows(scored.name)
+    editing = Annotating(folder.detections(scored.name), rows, scored.duration_s, reviewer)
     saving = _Saving(labels, scored.name)
     onsets_s = [
         each.onset_s for each in editing.marks.values() if each.decision is Decision.UNDECIDED
@@ -129,13 +132,23 @@ class _Saving:
         self._labels.update_page()
 
 
-def _next_to_read(labels: SavedLabels) -> Scored:
+def _as_spelt(labels: SavedLabels, typed: str) -> str:
+    """A name that is typed in another case is still the same reviewer's."""
+    name = reviewer_name(typed)
+    known = (each for marks in labels.review.values() for each in reviewers_of(marks))
+    return next((each for each in known if each.lower() == name.lower()), name)
+
+
+def _next_to_read(labels: SavedLabels, reviewer: str) -> Scored:
     recordings = labels.folder.recordings
-    unread = [name for name in recordings if not is_read_in_full(labels.marks(name))]
+    views = {name: view_of(labels.rows(name), reviewer) for name in recordings}
+    if reviewer == CONSENSUS:
+        for name, marks in views.items():
+            if any(mark.is_disputed for mark in marks.values()):
+                return recordings[name]
+    unread = [name for name in recordings if not is_read_in_full(views[name])]
     undecided = (
-        name
-        for name in unread
-        if any(unsettled(labels.folder.detections(name), labels.marks(name)))
+        name for name in unread if any(unsettled(labels.folder.detections(name), views[name]))
     )
     name = next(undecided, None) or (unread or list(recordings))[0]
     if len(recordings) > 1:
@@ -193,11 +206,11 @@ def _ask_if_read(marks: Marks) -> bool | None:
     if not (sys.stdin and sys.stdin.isatty()):
         return None
     counts = collections.Counter(mark.decision for mark in marks.values())
-    standing = counts[Decision.UNDECIDED]
+    left = counts[Decision.UNDECIDED]
     try:
         answer = input(
             f"Did you read all of it? Then its only seizures are the {counts[Decision.SEIZURE]} "
-            f"marked{f' and the {standing} undecided' * bool(standing)}. [y/N] "
+            f"marked{f' and the {left} undecided' * bool(left)}. [y/N] "
         )
     except EOFError:
         return None
@@ -208,13 +221,14 @@ def _outcome(labels: SavedLabels, name: str, root: Path) -> str:
     marks = labels.marks(name)
     if not marks:
         return f"{name}: nothing was changed. Add --read-in-full if you read all of it."
-    counts = collections.Counter(
-        mark.decision for mark in table_rows(labels.folder.detections(name), marks).values()
-    )
+    rows = standing(table_rows(labels.folder.detections(name), labels.rows(name))).values()
+    counts = collections.Counter(mark.decision for mark in rows)
+    disputed = sum(mark.is_disputed for mark in rows)
     extent = "read in full" if is_read_in_full(marks) else "not read in full"
     notes = f", {counts[Decision.NOTE]} notes that label nothing" * bool(counts[Decision.NOTE])
     return (
         f"{name}: {counts[Decision.SEIZURE]} accepted, {counts[Decision.REJECTED]} rejected, "
-        f"{counts[Decision.UNDECIDED]} undecided{notes}; {extent}.\n"
+        f"{counts[Decision.UNDECIDED]} undecided{f' ({disputed} disputed)' * bool(disputed)}"
+        f"{notes}; {extent}.\n"
         f"Saved in {labels.path}. To train or adapt on it, copy it into {root}"
     )
