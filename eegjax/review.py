@@ -45,7 +45,12 @@ def main(argv: list[str] | None = None) -> int:
         metavar="NAME",
         help="your name, to keep your decisions apart from others'; consensus settles disputes",
     )
-    add("--export", action="store_true", help="write the events as EDF+, and open no window")
+    add("--at", type=float, metavar="SECONDS", help="open RECORDING at this time")
+    add(
+        "--export",
+        action="store_true",
+        help="open no window; write the events as EDF+, the tables and the patients' pages",
+    )
     add(
         "--montage",
         choices=("banana", "average", "recorded"),
@@ -62,6 +67,10 @@ def main(argv: list[str] | None = None) -> int:
         parser.error("--export opens no window, so it cannot tell what was read in full")
     if flags.export and flags.reviewer:
         parser.error("--export makes no decisions, so it takes no --reviewer")
+    if flags.at is not None and (flags.export or not flags.recording or not flags.at >= 0):
+        parser.error(
+            "--at takes seconds from 0 up, needs a RECORDING, and does not go with --export"
+        )
 
     from eegjax.recordings.channels.choice import ChannelChoice
     from eegjax.report.window import reviewing
@@ -80,6 +89,7 @@ def main(argv: list[str] | None = None) -> int:
         unit=flags.unit,
         choice=ChannelChoice.parse(flags.channels, flags.exclude),
         reviewer=flags.reviewer,
+        at_s=flags.at,
     )
     return DONE
 

@@ -11,8 +11,8 @@ from eegjax import console
 from eegjax.recordings.channels.montage import a_few
 from eegjax.report.rescoring import after_scoring, before_scoring
 from eegjax.report.review_page import write_report
+from eegjax.report.unit_tables import write_tables
 from eegjax.scoring.archive import edits, outputs, shards
-from eegjax.scoring.archive.detections import write_detections
 from eegjax.scoring.archive.inputs import Input
 from eegjax.scoring.archive.outputs import FAILED, OK, PENDING, SummaryRow
 from eegjax.scoring.archive.runner import Archive
@@ -88,9 +88,10 @@ def _merge(archive: Archive) -> dict[str, SummaryRow]:
         rows = [archive.row(each) for each in archive.inputs]
         with edits.writing_summaries(archive.out):
             outputs.write_summary(archive.out, rows)
-            write_detections(archive.out, rows)
         note_sources(archive.out, archive.inputs, archive.unit, archive.choice)
-        write_report(archive, rows, *after_scoring(archive.out, _root(archive), rows))
+        labels, fault = after_scoring(archive.out, _root(archive), rows)
+        write_tables(labels)
+        write_report(archive, rows, labels, fault)
     return {row.recording: row for row in rows}
 
 

@@ -7,6 +7,8 @@ table, and decide nothing.
 """
 
 import base64
+import contextlib
+import itertools
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -19,7 +21,9 @@ from eegjax.errors import InputError, require
 from eegjax.recordings.channels.montage import a_few
 from eegjax.recordings.labels.review_table import (
     COLUMNS,
+    ROUNDING_S,
     VERDICTS,
+    Decision,
     Eeg,
     Mark,
     Marks,
@@ -33,7 +37,7 @@ from eegjax.recordings.labels.review_table import (
 from eegjax.recordings.labels.reviewers import is_decision, standing
 from eegjax.recordings.labels.seizure_tables import find_seizure_table
 from eegjax.recordings.labels.tables import name_key
-from eegjax.report.decisions import merged, table_rows
+from eegjax.report.decisions import is_read_in_full, merged, table_rows, with_unsettled
 from eegjax.report.history import History
 from eegjax.report.scored_folder import ScoredFolder
 from eegjax.scoring.archive.outputs import REPORT
@@ -80,6 +84,28 @@ class SavedLabels:
     def rows(self, name: str) -> Marks:
         """Every reviewer's marks of a scored recording."""
         return self.review.get(self.folder.eeg(name), {})
+
+    def listed(self, name: str) -> list[Mark]:
+        """The marks that stand for a recording, and its detections that are still undecided."""
+        marks = self.marks(name)
+        if not is_read_in_full(marks):
+            marks = with_unsettled(self.folder.detections(name), marks)
+        return list(marks.values())
+
+    def continued(self, name: str) -> list[Mark]:
+        """The parts in a recording of the possible seizures that began earlier in its stay."""
+        own, parts = self.folder.rows[name], []
+        for row in itertools.takewhile(lambda row: row is not own, self.folder.stay_of(name)):
+            shift_s = row.stay_offset_s - own.stay_offset_s
+            for mark in self.listed(row.recording):
+                start_s = max(max(mark.onset_s, row.duration or 0) + shift_s, 0)
+                stop_s = min(mark.span.stop_s + shift_s, own.duration or 0)
+                if (
+                    mark.decision in (Decision.SEIZURE, Decision.UNDECIDED)
+                    and stop_s > start_s + ROUNDING_S
+                ):
+                    parts.append(mark._replace(onset_s=start_s, duration_s=stop_s - start_s))
+        return parts
 
     def save(self, name: str, changes: Marks) -> None:
         self._save({self.folder.eeg(name): changes}, (), ())
@@ -165,10 +191,10 @@ class SavedLabels:
         """Under the name and fingerprint that their EEG has here."""
         if not (scored := self.folder.with_eeg(eeg)):
             return {self._set_aside.setdefault(eeg.fingerprint or eeg.name, eeg): marks}
-        placed = {}
+        placed, reach_s = {}, self.folder.reach_s(scored.name)
         for mark in (fitted(each, scored.duration_s) for each in marks.values()):
             if mark.onset_s >= scored.duration_s or (
-                mark.span.stop_s > scored.duration_s + OVERRUN_S
+                mark.span.stop_s > reach_s + OVERRUN_S and not self._was_saved(eeg, mark)
             ):
                 require(
                     path == self.hidden and mark.onset_s < scored.duration_s,
@@ -178,6 +204,14 @@ class SavedLabels:
                 mark = mark._replace(duration_s=scored.duration_s - mark.onset_s)
             placed[mark.key] = mark
         return {self.folder.eeg(scored.name): placed}
+
+    def _was_saved(self, eeg: Eeg, mark: Mark) -> bool:
+        """A seizure that ran on into the next file stays whole, though that file is now gone."""
+        with contextlib.suppress(InputError, OSError):
+            if eeg.fingerprint and (table := find_seizure_table(self.hidden)):
+                saved = _all_marks(read_review(table))
+                return (eeg.fingerprint, mark.span) in {(x.fingerprint, y.span) for x, y in saved}
+        return False
 
     def _without_listed(self, review: Review) -> Review:
         """Rows that only list what is left to do stay where no detections can remake them."""

@@ -2,22 +2,26 @@
 
 import collections
 import contextlib
-import csv
 import datetime
 import functools
-import os
-import re
+import zipfile
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
+
+import numpy as np
 
 from eegjax.errors import InputError, require
 from eegjax.recordings.channels.montage import a_few
 from eegjax.recordings.fingerprints import FILE, clock_fingerprint
 from eegjax.recordings.labels.review_table import Eeg, plain_name
 from eegjax.recordings.recording import Span
-from eegjax.scoring.archive.outputs import OK, SCORES_SUFFIX, SUMMARY, SummaryRow, as_text
+from eegjax.report.summary_rows import read_summary
+from eegjax.scoring.archive.outputs import OK, SCORES_SUFFIX, SummaryRow
+from eegjax.scoring.archive.overview import Finding, Overview
+from eegjax.scoring.archive.records import overview_name
 from eegjax.scoring.archive.sources import Sources
+from eegjax.scoring.events import runs
 from eegjax.scoring.results import RecordingScores
 
 
@@ -31,9 +35,15 @@ class Scored(NamedTuple):
 class ScoredFolder:
     def __init__(self, out: Path, rows: Iterable[SummaryRow] | None = None) -> None:
         """Without `rows`, those of its summary."""
-        self.out, rows = out, _read_summary(out) if rows is None else list(rows)
+        self.out, rows = out, read_summary(out) if rows is None else list(rows)
+        self.rows = {row.recording: row for row in rows}
+        self._stays: dict[str, list[SummaryRow]] = {}
+        for row in sorted(rows, key=lambda row: row.stay_offset_s):
+            if row.status == OK:
+                self._stays.setdefault(row.stay or row.recording, []).append(row)
         self.scores = functools.lru_cache(maxsize=1)(self._scores)
-        self.detections = functools.cache(self._detections)
+        self.findings = functools.cache(self._findings)
+        self.scored_spans = functools.cache(self._scored_spans)
         self._faults = {row.recording: row.reason for row in rows if row.status != OK}
         samples = {name: each[1] for name, each in Sources.load(out).fingerprints.items()}
         counts = collections.Counter(samples.values())
@@ -63,11 +73,24 @@ class ScoredFolder:
         fitting = self._by_fingerprint.get(eeg.fingerprint, [])
         return fitting[0] if len({each.fingerprints[0] for each in fitting}) == 1 else None
 
+    def stay_of(self, name: str) -> list[SummaryRow]:
+        """The scored recordings that are joined with this one, in order, itself among them."""
+        return self._stays[self.rows[name].stay or name]
+
+    def reach_s(self, name: str) -> float:
+        """How far its stay goes on, from its first sample."""
+        end_s = max(row.stay_offset_s + (row.duration or 0) for row in self.stay_of(name))
+        return round(end_s - self.rows[name].stay_offset_s, 3)
+
+    def detections(self, name: str) -> list[Span]:
+        """The events that start in a recording. They may end in the next ones of its stay."""
+        return [Span(each.onset_s, each.onset_s + each.duration_s) for each in self.findings(name)]
+
     def has_events(self, eeg: Eeg) -> bool:
         """Whether it is scored here, by a detector, with scores that can be read."""
         if scored := self.with_eeg(eeg):
             with contextlib.suppress(InputError, OSError):
-                self.detections(scored.name)
+                self.scored_spans(scored.name)
                 return True
         return False
 
@@ -95,9 +118,17 @@ class ScoredFolder:
         require("probabilities" not in scores.scores, f"{path}: a classifier finds no events")
         return scores
 
-    def _detections(self, name: str) -> list[Span]:
+    def _findings(self, name: str) -> list[Finding]:
+        """A folder that was copied without its hidden files has only each recording's scores."""
+        stem = self.recordings[name].stem
+        with contextlib.suppress(OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+            return Overview.load(self.out / overview_name(stem)).findings
+        return Overview.of(RecordingScores.load(self.out / (stem + SCORES_SUFFIX))).findings
+
+    def _scored_spans(self, name: str) -> list[Span]:
         scores = self.scores(name)
-        return scores.spans_above(scores.threshold)
+        known = runs(np.isfinite(scores.scores["score"]))
+        return [Span(start, min(stop, scores.duration_s)) for start, stop in known]
 
     def _start(self, row: SummaryRow) -> datetime.datetime | None:
         with contextlib.suppress(InputError, OSError, ValueError):
@@ -105,47 +136,3 @@ class ScoredFolder:
                 return datetime.datetime.fromisoformat(row.start)
             return RecordingScores.load(self.out / (row.output + SCORES_SUFFIX), ()).start
         return None
-
-
-def _read_summary(out: Path) -> list[SummaryRow]:
-    path = out / SUMMARY
-    require(
-        path.is_file(),
-        f"{out}: holds no {SUMMARY}; give the --out folder of a finished eegjax score",
-    )
-    try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            rows = [_summary_row(out, cells) for cells in csv.DictReader(file)]
-    except (csv.Error, KeyError, TypeError, ValueError):
-        raise InputError(
-            f"{path}: not as eegjax wrote it; delete it and run eegjax score again"
-        ) from None
-    require(any(row.status == OK for row in rows), f"{path}: lists no recording that was scored")
-    for stem in (Path(row.output) for row in rows):
-        is_within = not stem.anchor and ".." not in stem.parts
-        require(is_within, f"{path}: the output {stem} lies outside this folder")
-    return rows
-
-
-def _summary_row(out: Path, cells: dict[str, str]) -> SummaryRow:
-    name, stem = _text(cells["recording"]), _text(cells["output"])
-    if not os.path.lexists(out / (stem + SCORES_SUFFIX)):
-        name, stem = _unescaped(name), _unescaped(stem)
-    return SummaryRow(
-        name,
-        cells["status"],
-        cells["reason"],
-        duration=float(cells["duration"]) if cells["status"] == OK else None,
-        output=stem,
-        start=cells.get("start") or "",
-        fingerprint=cells.get("fingerprint") or "",
-    )
-
-
-def _unescaped(name: str) -> str:
-    """The summary has an escape for each byte of a name that is not UTF-8."""
-    return re.sub(r"\\u(dc[89a-f][0-9a-f])", lambda match: chr(int(match[1], 16)), name)
-
-
-def _text(cell: str) -> str:
-    return cell[1:] if as_text(cell[1:]) == cell else cell

@@ -4,7 +4,7 @@ import collections
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from eegjax.recordings.labels.review_table import WHOLE, Decision, Mark, Marks, id_of
+from eegjax.recordings.labels.review_table import ROUNDING_S, WHOLE, Decision, Mark, Marks, id_of
 from eegjax.recordings.labels.reviewers import EVENTS, covers, overlap_s, view_of
 from eegjax.recordings.labels.seizure_times import MIN_SEIZURE_S
 from eegjax.recordings.labels.vocabulary import Meaning, meaning_of
@@ -103,6 +103,9 @@ class Annotating:
             while own_id in self.marks:
                 own_id += "b"
         times = new.onset_s, new.duration_s
+        if moved and own_id in self.marks and span.stop_s > self._duration_s - ROUNDING_S:
+            # The window ends where the file does, and so cannot show that the event goes on.
+            times = new.onset_s, max(self.marks[own_id].span.stop_s - new.onset_s, new.duration_s)
         self._set(Mark(own_id, *times, decision or Decision.NOTE, "", note, origin))
         return own_id
 
@@ -139,6 +142,12 @@ class Annotating:
         onset_s = min(max(annotation.onset_s, 0), self._duration_s - 0.01)
         stop_s = min(max(annotation.onset_s + annotation.duration_s, onset_s), self._duration_s)
         return Annotation(round(onset_s, 3), round(stop_s - onset_s, 3), annotation.text)
+
+
+def as_continued(mark: Mark) -> Annotation:
+    """The rest of an event that began in an earlier file, where it is edited."""
+    text = f"{FROM_FILE}{LABELS[mark.decision]}, from the file before"
+    return Annotation(mark.onset_s + 0.0085, mark.duration_s, text)  # an onset that no mark has
 
 
 def _span(annotation: Annotation) -> Span:

@@ -14,16 +14,17 @@ from eegjax.recordings.formats import open_recording
 from eegjax.recordings.labels.review_table import CONSENSUS, Decision, Marks, reviewer_name
 from eegjax.recordings.labels.reviewers import reviewers_of, standing, view_of
 from eegjax.recordings.recording import Annotation, Recording
-from eegjax.report.decisions import is_read_in_full, table_rows, unsettled, with_unsettled
+from eegjax.report.decisions import is_read_in_full, table_rows, unsettled
 from eegjax.report.edf_annotations import format_annotations
 from eegjax.report.montages import Montages
 from eegjax.report.saved_labels import SavedLabels
 from eegjax.report.scored_folder import Scored, ScoredFolder
-from eegjax.report.window.annotating import Annotating
+from eegjax.report.unit_tables import update_tables
+from eegjax.report.window.annotating import Annotating, as_continued
 from eegjax.report.window.browser_window import browse, require_display
 from eegjax.report.window.lazy_raw import Traces, View
-from eegjax.scoring.archive.derived import is_export
-from eegjax.scoring.archive.outputs import ANNOTATIONS_SUFFIX
+from eegjax.scoring.archive.derived import is_export, keep_if_edited, sealed
+from eegjax.scoring.archive.outputs import ANNOTATIONS_SUFFIX, DETECTIONS, PATIENTS
 from eegjax.scoring.archive.sources import Sources, root_of
 
 LEAD_IN_S = 3
@@ -40,17 +41,25 @@ def export(out: Path, name: str | None, tables: Sequence[Path]) -> None:
     labels = SavedLabels.open(folder, Sources.load(out).last_root, tables)
     for each in chosen:
         _export(labels, each)
-    console.say(f"Wrote {len(chosen)} EDF+ files, *{ANNOTATIONS_SUFFIX}, in {out}")
+    update_tables(labels)
+    console.say(
+        f"Wrote {len(chosen)} EDF+ files, *{ANNOTATIONS_SUFFIX}, in {out}, and brought {PATIENTS} "
+        f"and {DETECTIONS} up to date"
+    )
 
 
 def _export(labels: SavedLabels, scored: Scored) -> None:
     folder = labels.folder
-    marks, detections = labels.marks(scored.name), folder.detections(scored.name)
-    marks = marks if is_read_in_full(marks) else with_unsettled(detections, marks)
-    content = format_annotations(marks.values(), folder.scores(scored.name).start)
+    start = folder.scores(scored.name).start
+    marks = [*labels.continued(scored.name), *labels.listed(scored.name)]
+    within = (
+        x._replace(duration_s=min(x.duration_s, scored.duration_s - x.onset_s)) for x in marks
+    )
+    content = format_annotations((mark for mark in within if mark.duration_s >= 0), start)
     path = folder.out / (scored.stem + ANNOTATIONS_SUFFIX)
     require(not path.exists() or is_export(path), f"{path}: not written by eegjax; move it away")
-    files.write_bytes(path, content)
+    keep_if_edited(path, content)
+    files.write_bytes(path, sealed(content))
 
 
 def review(
@@ -64,10 +73,13 @@ def review(
     unit: str | None,
     choice: ChannelChoice,
     reviewer: str = "",
+    at_s: float | None = None,
 ) -> None:
     """With no `unit` or `choice`, those of the scoring hold."""
     folder, sources = ScoredFolder(out), Sources.load(out)
     scored = folder.named(name) if name else None
+    if scored and at_s is not None:
+        require(at_s < scored.duration_s, f"--at: {scored.name} lasts {scored.duration_s:g} s")
     require_display()
     if scored is None:
         labels = SavedLabels.open(folder, root or sources.last_root, tables)
@@ -93,8 +105,9 @@ def review(
 
     try:
         title = f"{console.printable(scored.name)} (negative up) - eegjax"
-        start_s = min(onsets_s, default=0) - LEAD_IN_S
-        browse(recording, traces, editing.annotations, title, start_s, look)
+        start_s = (min(onsets_s, default=0) if at_s is None else at_s) - LEAD_IN_S
+        shown = [*editing.annotations, *map(as_continued, labels.continued(scored.name))]
+        browse(recording, traces, shown, title, start_s, look)
         if read_in_full is None and not is_read_in_full(editing.marks):
             read_in_full = _ask_if_read(editing.marks)
         if read_in_full is not None:
@@ -130,6 +143,7 @@ class _Saving:
         if self._unsaved:
             self._labels.save(self._name, self._unsaved)
         self._labels.update_page()
+        update_tables(self._labels)
 
 
 def _as_spelt(labels: SavedLabels, typed: str) -> str:

@@ -5,15 +5,18 @@ import itertools
 import json
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from eegjax import console, files
 from eegjax.errors import InputError
 from eegjax.recordings.labels.events_tsv import format_events, read_events
 from eegjax.scoring.archive.outputs import (
+    AGREEMENT,
     DETECTIONS,
+    DISPUTED,
     EVENTS_SUFFIX,
+    PATIENTS,
     SCORES_SUFFIX,
     SUMMARY,
     TABLE_SUFFIXES,
@@ -23,6 +26,7 @@ from eegjax.scoring.archive.records import STATE, Record, checksum, overview_nam
 from eegjax.scoring.results import RecordingScores
 
 CHECKSUMS = f"{STATE}/checksums"  # of the tables of the whole archive
+ARCHIVE_TABLES = (SUMMARY, DETECTIONS, PATIENTS, AGREEMENT, DISPUTED)
 
 
 def refuse_if_edited(out: Path, stem: str) -> None:
@@ -42,26 +46,37 @@ def edited_table(out: Path, stem: str) -> str | None:
 
 
 @contextlib.contextmanager
-def writing_summaries(out: Path) -> Iterator[None]:
+def writing_summaries(out: Path, names: Sequence[str] = (SUMMARY,)) -> Iterator[None]:
     """Were this cut short, old checksums would make the new tables look edited."""
-    keep_edited_summaries(out)
-    (out / CHECKSUMS).unlink(missing_ok=True)
+    keep_edited_summaries(out, names)
+    checksums = {name: each for name, each in saved_checksums(out).items() if name not in names}
+    files.write_json(out / CHECKSUMS, {"format_version": 1, "checksums": checksums})
     yield
-    with contextlib.suppress(FileNotFoundError):  # another shard has withdrawn them already
-        checksums = {name: checksum(out / name) for name in (SUMMARY, DETECTIONS)}
-        files.write_json(out / CHECKSUMS, {"format_version": 1, "checksums": checksums})
+    for name in names:
+        with contextlib.suppress(FileNotFoundError):  # another shard has withdrawn it already
+            checksums[name] = checksum(out / name)
+    files.write_json(out / CHECKSUMS, {"format_version": 1, "checksums": checksums})
 
 
-def keep_edited_summaries(out: Path) -> None:
+def keep_edited_summaries(out: Path, names: Sequence[str] = ()) -> None:
     """Every run writes these anew, so an edited one gets another name. Call it under the lock."""
+    for name, written in saved_checksums(out).items():
+        if name in (names or ARCHIVE_TABLES) and (out / name).is_file():
+            with contextlib.suppress(FileNotFoundError):
+                if checksum(out / name) != written:
+                    keep_edited(out / name)
+
+
+def keep_edited(path: Path, finding: str = "has been edited") -> None:
+    free = (path.with_stem(f"{path.stem}_edited_{n}") for n in itertools.count(1))
+    kept = path.rename(next(each for each in free if not each.exists()))
+    console.warn(f"{path} {finding}, so it is kept as {kept.name}")
+
+
+def saved_checksums(out: Path) -> dict[str, str]:
     with contextlib.suppress(FileNotFoundError, KeyError, TypeError, ValueError):
-        written = json.loads((out / CHECKSUMS).read_bytes())["checksums"]
-        for name in (SUMMARY, DETECTIONS):
-            path = out / name
-            if path.is_file() and checksum(path) != written[name]:
-                free = (path.with_stem(f"{path.stem}_edited_{n}") for n in itertools.count(1))
-                kept = path.rename(next(each for each in free if not each.exists()))
-                console.warn(f"{path} has been edited, so it is kept as {kept.name}")
+        return dict(json.loads((out / CHECKSUMS).read_bytes())["checksums"])
+    return {}
 
 
 def _is_edited(out: Path, stem: str, name: str) -> bool:

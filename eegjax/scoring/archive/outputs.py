@@ -16,6 +16,7 @@ from eegjax.scoring.classes import format_classes, verdict_of
 from eegjax.scoring.results import RecordingScores
 
 SUMMARY, DETECTIONS, REPORT = "summary.csv", "detections.csv", "report.html"
+PATIENTS, AGREEMENT, DISPUTED = "patients.csv", "agreement.csv", "disputed.csv"
 EVENTS_SUFFIX, SCORES_SUFFIX = "_events.tsv", "_scores.npz"
 STAGES_SUFFIX, VERDICT_SUFFIX = "_stages.tsv", "_verdict.tsv"
 ANNOTATIONS_SUFFIX = "_annotations.edf"  # of eegjax review --export
@@ -28,6 +29,12 @@ _SIGNATURES = {
     SUMMARY: b"recording,status,",
     DETECTIONS: b"recording,onset,duration,clock_start,",
     REPORT: b'name="generator" content="eegjax',
+}
+# A user may well have tables of these names, which are then left in place of ours.
+_OPTIONAL_SIGNATURES = {
+    PATIENTS: b"patient,recordings,hours_scored,",
+    AGREEMENT: b"first_reviewer,second_reviewer,by,",
+    DISPUTED: b"recording,patient,onset,clock_start,seizure_for,",
 }
 
 
@@ -105,6 +112,19 @@ def refuse_to_overwrite(
         raise InputError(
             f"{out / foreign[0]}: not written by eegjax, so it is kept; use another --out"
         )
+
+
+def is_foreign(path: Path) -> bool:
+    """Whether a table that has the name of PATIENTS, AGREEMENT or DISPUTED is a user's own."""
+    with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+        return not file.read(256).startswith(_OPTIONAL_SIGNATURES[path.name])
+    return False
+
+
+def withdraw_summaries(out: Path) -> None:
+    own = (name for name in _OPTIONAL_SIGNATURES if not is_foreign(out / name))
+    for name in (*_SIGNATURES, *own):
+        (out / name).unlink(missing_ok=True)
 
 
 def _exists(path: Path) -> bool:

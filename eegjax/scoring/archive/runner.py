@@ -221,8 +221,7 @@ class Archive:
 
     def _withdraw_summaries(self) -> None:
         """They tell of results that are about to change, and this run may not live to merge."""
-        for name in (outputs.SUMMARY, outputs.DETECTIONS, outputs.REPORT):
-            (self.out / name).unlink(missing_ok=True)
+        outputs.withdraw_summaries(self.out)
 
     def _record(self, source: Input) -> Record | None:
         record = Record.load(self.out, source.stem)
