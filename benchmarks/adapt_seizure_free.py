@@ -22,8 +22,7 @@ from eegjax.recordings.recording import Channel, Recording, Span
 from eegjax.scoring.detector import Detector
 from eegjax.scoring.recording_scores import score_recordings
 from eegjax.scoring.results import RecordingScores
-from eegjax.synthesis import grafts
-from eegjax.synthesis.grafts import Tracks
+from eegjax.simulator import noise
 
 RATE_HZ = 256
 # The built-in threshold leaves too few alarms to count, so lower ones are tried too.
@@ -40,7 +39,7 @@ class Eeg(NamedTuple):
     """One person's, end to end."""
 
     names: tuple[str, ...]
-    tracks: Tracks
+    tracks: np.ndarray
 
     @property
     def duration_s(self) -> int:
@@ -61,15 +60,18 @@ class Eeg(NamedTuple):
             Path("eeg"), channels, (Span(0, self.duration_s),), read, has_known_scale=False
         )
 
-    def grafted(self, rng: np.random.Generator, donors: list[Tracks]) -> tuple["Eeg", list[Span]]:
+    def grafted(
+        self, rng: np.random.Generator, donors: list[np.ndarray]
+    ) -> tuple["Eeg", list[Span]]:
         """Each donor's loudest channels, at GRAFT_SIZE times the host's level."""
         tracks, spans = self.tracks.copy(), []
-        levels = np.nan_to_num(grafts.level(tracks, RATE_HZ))
+        levels = np.nan_to_num(noise.level(tracks, RATE_HZ))
         for stop_s in range(self.duration_s - 2, GRAFT_S, -GRAFT_EVERY_S):
             donor = donors[rng.integers(len(donors))]
             donor = donor[np.arange(len(tracks)) % len(donor)] * (GRAFT_SIZE * levels)
-            start_s, curve = stop_s - GRAFT_S, grafts.envelope(rng, donor.shape[1], RATE_HZ)
-            grafts.graft(tracks, donor, start_s * RATE_HZ, curve, HOST_SHARE)
+            start_s, curve = stop_s - GRAFT_S, noise.random_fade(rng, donor.shape[1], RATE_HZ)
+            covered = tracks[:, start_s * RATE_HZ :][:, : len(curve)]
+            covered += curve * (donor - (1 - HOST_SHARE) * covered)
             spans.append(Span(start_s, start_s + donor.shape[1] / RATE_HZ))
         return Eeg(self.names, tracks), spans
 
@@ -87,7 +89,8 @@ def results_of(detector: Detector, recordings: Iterable[Recording]) -> Iterator[
 
 def eeg_of(detector: Detector, recordings: Iterable[Recording]) -> Eeg:
     signals = [Signal(recording, detector.preprocessing) for recording in recordings]
-    parts = [grafts.centred(x.read(0, 0, x.length(0)).T) for x in signals]
+    parts = [x.read(0, 0, x.length(0)).T for x in signals]
+    parts = [part - np.nanmedian(part, axis=1, keepdims=True) for part in parts]
     return Eeg(signals[0].names, np.hstack(parts))
 
 
@@ -96,7 +99,7 @@ def people_of(detector: Detector, folder: Path) -> list[Eeg]:
     return [eeg_of(detector, map(open_recording, find_recordings(each))) for each in people]
 
 
-def donors_of(detector: Detector, data: Path, fold: int) -> list[Tracks]:
+def donors_of(detector: Detector, data: Path, fold: int) -> list[np.ndarray]:
     """The middle of each seizure of the fold's patients, loudest channel first and at level 1."""
     donors = []
     for piece, *_ in left_out.excerpt_files(data):
@@ -104,7 +107,7 @@ def donors_of(detector: Detector, data: Path, fold: int) -> list[Tracks]:
             start_s = max((piece.stop_s - GRAFT_S) // 2, 0)
             middle = piece._replace(start_s=start_s, stop_s=min(start_s + GRAFT_S, piece.stop_s))
             tracks = eeg_of(detector, [spliced([middle])]).tracks
-            levels = grafts.level(tracks, RATE_HZ)[:, 0]
+            levels = noise.level(tracks, RATE_HZ)[:, 0]
             donors.append(np.nan_to_num(tracks[np.argsort(-levels)] / np.nanmax(levels)))
     return donors
 
@@ -128,7 +131,9 @@ def with_enough_alarms(start: Detector, ward: list[Eeg]) -> Detector:
     return dataclasses.replace(start, threshold=threshold)
 
 
-def rejecting(start: Detector, wards: list[list[Eeg]], donors: list[Tracks], lower: bool) -> Counts:
+def rejecting(
+    start: Detector, wards: list[list[Eeg]], donors: list[np.ndarray], lower: bool
+) -> Counts:
     """The earlier halves' alarms are rejected, and the rest of those halves stays unreviewed."""
     rng, counts = np.random.default_rng(1), _no_counts()
     for ward in wards:
@@ -151,7 +156,7 @@ def rejecting(start: Detector, wards: list[list[Eeg]], donors: list[Tracks], low
     return counts
 
 
-def after_one_seizure(start: Detector, people: list[Eeg], donors: list[Tracks]) -> Counts:
+def after_one_seizure(start: Detector, people: list[Eeg], donors: list[np.ndarray]) -> Counts:
     """Harm: five minutes with one grafted seizure are taught, and the hours that follow scored."""
     rng, counts = np.random.default_rng(2), _no_counts()
     for person in people:
@@ -188,7 +193,7 @@ def _count(
     pair: Sequence[Detector],
     later: Eeg,
     rng: np.random.Generator,
-    donors: list[Tracks],
+    donors: list[np.ndarray],
 ) -> None:
     with_seizures, seizures = later.grafted(rng, donors)
     counts["later_seconds"] += later.duration_s

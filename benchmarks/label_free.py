@@ -16,13 +16,13 @@ from etils import epath
 from benchmarks import adaptive, dual_view, left_out, masked_variants, position_control
 from benchmarks.dual_view import HEADLINE, PROBABILITIES, RATES_PER_DAY
 from benchmarks.left_out import FOLDS
-from benchmarks.masked_variants import SEEDS, SpectralForm, UntrainedTransformer
+from benchmarks.masked_variants import SEEDS, MaskedSpectra, UntrainedTransformer
 from eegjax import files, runtime
 from eegjax.experiment.train.run import run_experiment
 from eegjax.scoring.detector import Detector
 
 RECIPE = "label_free"
-KINDS = {"whole": SpectralForm, "untrained_transformer": UntrainedTransformer}
+KINDS = {"whole": MaskedSpectra, "untrained_transformer": UntrainedTransformer}
 THRESHOLDS = np.union1d(np.geomspace(1e-4, 0.015, 20), PROBABILITIES[::2])
 
 

@@ -13,41 +13,42 @@ from ml_collections import ConfigDict
 from eegjax.datasets.splits.protocols import PROTOCOLS
 from eegjax.experiment.train.data import prepare_dataset
 from eegjax.experiment.train.fitting import fit_detector
-from eegjax.methods.masked_transformer.spectral.features import UNEVENNESS
-from eegjax.methods.masked_transformer.spectral.method import Rows, SpectralForm
+from eegjax.methods.channelwise.features import UNEVENNESS
+from eegjax.methods.channelwise.masked import MaskedSpectra, Rows
 from eegjax.methods.method import Loss, Variables
-from eegjax.scoring.detector import Detector
+from eegjax.scoring.detector import Detector, Network
 
 SEEDS = (0, 1, 2)
 SURPRISING_HZ = (2.5, 20)
 AVERAGED_FRAMES = 5
 
 
-class SurpriseAlone(SpectralForm):
+class SurpriseAlone(MaskedSpectra):
     """No head, and so no simulated seizure: the mean surprise in the bands of most seizures."""
 
     def loss(self, variables: Variables, batch: Any, keys: jax.Array, train: bool) -> Loss:
-        weight = (batch.label == 0).astype(jnp.float32)
-        return Loss(weight * self.filling_loss(variables, self.rows_of(batch.inputs), keys), weight)
+        examples, _, keys = self.augmented(batch, keys, train)
+        weight = (~batch.is_seizure).astype(jnp.float32)
+        return Loss(weight * self.masked_loss(variables, self.rows_of(examples), keys), weight)
 
-    def logits(self, variables: Variables, rows: Rows, seeds: Any) -> jax.Array:
+    def head_logits(self, variables: Variables, rows: Rows, seeds: Any) -> jax.Array:
         low, high = SURPRISING_HZ
         chosen = np.flatnonzero([low <= start and stop <= high for start, stop in self.bands])
-        surprise = self.surprise(variables, rows)[..., UNEVENNESS + chosen].mean(axis=-1)
-        surprise = jnp.where(rows.stretches > 0, surprise, 0)
+        surprise = self.residuals(variables, rows)[..., UNEVENNESS + chosen].mean(axis=-1)
+        surprise = jnp.where(rows.segments > 0, surprise, 0)
         mean = jax.vmap(lambda x: jnp.convolve(x, jnp.ones(AVERAGED_FRAMES), "same"))(surprise)
         return 2 * (mean[None] / AVERAGED_FRAMES - 1)  # so that 1 spread is suspect
 
 
-class UntrainedTransformer(SpectralForm):
+class UntrainedTransformer(MaskedSpectra):
     """The head learns as usual, over a transformer that does not."""
 
-    def filling_loss(self, variables: Variables, rows: Rows, keys: jax.Array) -> jax.Array:
+    def masked_loss(self, variables: Variables, rows: Rows, keys: jax.Array) -> jax.Array:
         return jnp.zeros(len(keys))
 
 
 def trained_and_untrained(
-    config: ConfigDict, workdir: Path, kind: type[SpectralForm] = SpectralForm
+    config: ConfigDict, workdir: Path, kind: type[MaskedSpectra] = MaskedSpectra
 ) -> tuple[Detector, Detector]:
     """For any montage. A second call reads what the first one left in `workdir`."""
     dataset = prepare_dataset(config)
@@ -64,7 +65,7 @@ def trained_and_untrained(
 
 def by_surprise_alone(detector: Detector) -> Detector:
     method = SurpriseAlone(detector.method.config, detector.method.channels)
-    return dataclasses.replace(detector, method=method)
+    return dataclasses.replace(detector, method=method, network=Network(method))
 
 
 def over_seeds(rows: list[dict[str, float]]) -> dict[str, str]:

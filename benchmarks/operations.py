@@ -5,8 +5,7 @@ import numpy as np
 import torch
 
 from benchmarks.timing import median_seconds
-from eegjax.methods.dual_view import features
-from eegjax.models.follower import DILATIONS
+from eegjax.methods.channelwise.spec import Context, Views
 from eegjax.models.u_transformer import BLOCK_KERNELS, Body
 
 
@@ -25,13 +24,13 @@ def u_transformer_flops(channels: int = 19, time: int = 15_360) -> int:
 
 
 def dual_view_flops(seconds: int, channels: int, width: int = 48) -> int:
-    """The filters and Fourier transform of each frame, the encoder, and both followers."""
-    samples = features.WAVEFORM_SAMPLES
-    views = 512 * (samples + 64) + samples * 2 * len(features.FREQUENCIES_HZ)
+    """The filters and Fourier transform of each frame, the encoder, and both heads."""
+    samples, bins = Views().waveform_samples, len(Views().bin_edges_hz) - 1
+    views = 512 * (samples + 64) + samples * 2 * 88
     encoder = 48 * 12 * width // 3 + (16 * 2 / 3 + 8 * 4 / 3 + 4 * 8 / 3 + 16 / 3) * width**2
-    inputs = width + 2 * features.BINS + features.BANDS
-    followers = 2 * width * inputs + 2 * (4 + 3 * len(DILATIONS)) * width**2
-    return round(2 * seconds / features.FRAME_S * channels * (views + encoder + followers))
+    inputs = width + 2 * bins + 12
+    heads = 2 * width * inputs + 2 * (4 + 3 * len(Context().dilations)) * width**2
+    return round(2 * seconds / 2 * channels * (views + encoder + heads))
 
 
 def matrix_product_rate(size: int = 2048) -> float:

@@ -1,9 +1,10 @@
 """Does masked pre-training help `dual_view`? `python -m benchmarks.pretraining_dual_view DATA OUT`.
 
-DATA is as for `benchmarks.dual_view`. The preset `small` is trained on the same scenes with and
+DATA is as for `benchmarks.dual_view`. The preset `small` is trained on the same examples with and
 without it, and tested on the development fold. Each result is printed as a line of JSON.
 """
 
+import dataclasses
 import json
 import sys
 from pathlib import Path
@@ -23,39 +24,39 @@ from eegjax.datasets.splits.protocols import PROTOCOLS
 from eegjax.evaluation.alarm_rates import AlarmCurve
 from eegjax.experiment.train.data import prepare_dataset
 from eegjax.experiment.train.fitting import method_windows
-from eegjax.methods.dual_view import features
-from eegjax.methods.dual_view.method import VIEWS, DualView, _follower_inputs
-from eegjax.methods.dual_view.scenes import BASELINE_FRAMES, Scenes
+from eegjax.methods.channelwise.dual_view import VIEWS, DualView
+from eegjax.methods.channelwise.examples import BASELINE_FRAMES
+from eegjax.methods.channelwise.sampler import Sampler
 from eegjax.methods.masked_transformer.masking import geometric_mask
 from eegjax.methods.method import Loss, Variables
-from eegjax.methods.parts.baselines import scene_baseline
 from eegjax.scoring.detector import Detector
 from eegjax.training.loop import make_validator
 
 SEEDS = 3
 HIDDEN_SHARE, MEAN_HIDDEN_FRAMES = 0.3, 2
-PREDICTED = features.BINS + features.BANDS
 
 
 class FillingIn(DualView):
     """Each view predicts a hidden frame's spectrum and its change from the baseline."""
 
     def init(self, key: Key[Array, ""]) -> Variables:
-        heads = {view: jnp.zeros((self.options.width, PREDICTED)) for view in VIEWS}
+        heads = {
+            view: jnp.zeros((self.options.width, self.bin_count + self.band_count))
+            for view in VIEWS
+        }
         return {"params": super().init(key)["params"] | {"heads": heads}}
 
     def loss(self, variables: Variables, batch: Any, keys: Array, train: bool) -> Loss:
         params = variables["params"]
-        views = features.views_of(batch.inputs.signal, self.rate_hz)
-        # A baseline from the scene itself would show its hidden frames.
-        elsewhere = batch.inputs.in_baseline & ~batch.inputs.is_short[:, None]
-        baseline = scene_baseline(views.bands, elsewhere)
-        waveform, shape, bands = (x[:, :, BASELINE_FRAMES:] for x in views)
-        known, code = jnp.isfinite(bands[..., 0]), self._encode(variables, waveform)
-        inputs = _follower_inputs(code, shape, bands, baseline, jnp.array(False))
-        logarithm, _, change, _ = jnp.split(
-            inputs[1], np.cumsum([features.BINS, features.BINS, features.BANDS]), axis=-1
-        )
+        examples, _, keys = self.augmented(batch, keys, train)
+        features = self.encode(variables, examples.samples)
+        # A baseline from the example itself would show its hidden frames.
+        elsewhere = examples.in_baseline & ~examples.is_short[:, None]
+        usual = self.example_baseline(features[..., -self.band_count :], elsewhere)
+        features = features[:, :, BASELINE_FRAMES:]
+        known, inputs = jnp.isfinite(features[..., -1]), self._head_inputs(features, usual, False)
+        edges = np.cumsum([self.bin_count, self.bin_count, self.band_count])
+        logarithm, _, change, _ = jnp.split(inputs[1], edges, axis=-1)
         target = jnp.concatenate([logarithm, change], axis=-1)
 
         def draw(key: Array) -> Array:
@@ -64,7 +65,7 @@ class FillingIn(DualView):
         hidden, error = jax.vmap(draw)(keys), jnp.zeros(known.shape)
         for view, frames in zip(VIEWS, inputs, strict=True):
             visible = jnp.where(hidden[..., None], 0, frames)
-            _, state = self.follower.apply(
+            _, state = self.head.apply(
                 {"params": params[view]}, visible, known, None, capture_intermediates=True
             )
             (last_hidden,) = state["intermediates"][f"Dense_{len(params[view]) - 2}"]["__call__"]
@@ -94,14 +95,15 @@ def main(data: Path, out: Path) -> None:
     split = PROTOCOLS[config.split.protocol](dataset, config)
     windows = method_windows(trainer.method, dataset, split.train)
     for seed in range(SEEDS):
-        scenes = Scenes.of(windows, seed)
+        examples = Sampler.of(windows, trainer.method.recipe, seed)
         initial = pretrainer.initial(windows, seed)
-        background = scenes[~scenes.wants_seizure]
+        recipe = examples.recipe._replace(augment=examples.recipe.augment._replace(seizure=0))
+        background = dataclasses.replace(examples, recipe=recipe)
         pretrained = pretrainer.train(initial, pretrainer.batches(background, seed), seed)
         masked_loss = make_validator(pretrainer.method, background.at_most(64))
         print(json.dumps({"seed": seed, "masked_loss": [*map(masked_loss, (initial, pretrained))]}))
         arms = {"supervised": initial, "pretrained": pretrained}
-        batches = list(trainer.batches(scenes, seed))
+        batches = list(trainer.batches(examples, seed))
         for arm, start in arms.items():
             params = {name: x for name, x in start["params"].items() if name != "heads"}
             trained = trainer.detector(trainer.train({"params": params}, batches, seed), dataset)

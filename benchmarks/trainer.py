@@ -45,7 +45,9 @@ class Trainer:
         start = np.array(seed * STEPS_BETWEEN_SEEDS, np.int32)
         state = devices.replicate(TrainState(start, variables, optimizer))
         for batch in batches:
-            examples = Examples(batch, np.arange(len(batch.label), dtype=np.int32))
+            examples = Examples(
+                batch, np.arange(self.method.config.train.batch_size, dtype=np.int32)
+            )
             state, _ = jax.block_until_ready(self._step(state, examples))
         return jax.device_get(state.variables)
 

@@ -16,13 +16,13 @@ _kept = {}
 def _collective_once(function, *arguments, **options):
     """A method's steps depend on nothing but what it was made from."""
     is_step = getattr(function, "func", None) in (step.train_step, step.validation_step)
-    if not is_step or arguments or options:
+    if not is_step or arguments:
         return _collective(function, *arguments, **options)
     (method,) = function.args
     made_from = json.dumps([method.config.to_dict(), method.channels, method.classes], default=str)
-    key = function.func, type(method), made_from, jax.local_device_count()
+    key = function.func, type(method), made_from, jax.local_device_count(), *options.items()
     if key not in _kept:
-        _kept[key] = _collective(function)
+        _kept[key] = _collective(function, **options)
     return _kept[key]
 
 

@@ -31,7 +31,7 @@ def entries(tmp_path, monkeypatch):
 def run(monkeypatch):
     """As a new run would: gives the measures, and whether it had to trace."""
     traces, jitted = [], Program._jitted
-    monkeypatch.setattr(Program, "_jitted", lambda self: traces.append(1) or jitted(self))
+    monkeypatch.setattr(Program, "_jitted", lambda *a: traces.append(1) or jitted(*a))
 
     def run(name="amplitude", inputs=INPUTS, function=None, **settings):
         method = make_method(make_config(name, settings), ("a", "b"))

@@ -14,8 +14,8 @@ from tests.conftest import REPOSITORY
 from tests.imports import imported_modules, imports_any
 
 # Each may import those before it, and the modules at the package's top that are not commands.
-LAYERS = ["recordings", "preprocessing", "simulator", "synthesis", "models", "methods", "config"]
-LAYERS += ["checkpoints", "scoring", "evaluation", "report"]
+LAYERS = ["recordings", "preprocessing", "simulator", "synthesis", "models", "augment", "methods"]
+LAYERS += ["config", "checkpoints", "scoring", "evaluation", "report"]
 LAYERS += ["corpora", "datasets", "training", "experiment"]
 TRAINING_SIDE = LAYERS[LAYERS.index("corpora") :]
 SCORING_COMMANDS = ["score", "inspect", "review", "evaluate"]

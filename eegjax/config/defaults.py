@@ -7,11 +7,11 @@ from contextvars import ContextVar
 
 from ml_collections import ConfigDict
 
-from eegjax.config.keys import AUTOMATIC, apply_settings
+from eegjax.config.keys import AUTOMATIC, apply_settings, unflatten
 from eegjax.errors import InputError
-from eegjax.methods.forms import HasForms
 from eegjax.methods.method import Settings
 from eegjax.methods.registry import method_class
+from eegjax.methods.variants import HasVariants
 from eegjax.recordings.channels import DOUBLE_BANANA
 
 # Of `train`: what a run fits to its corpus and devices, unless a config or a flag gives it.
@@ -38,13 +38,13 @@ def make_config(
             raise InputError(f"{name} has no preset {preset!r}; it has: {known}")
     own, given = chosen.settings, [settings, by_method.get(name, {})]
     chosen_presets = [chosen.presets[preset] for preset in presets]
-    if issubclass(chosen, HasForms):
+    if issubclass(chosen, HasVariants):
         sources = (*given, *chosen_presets, _LATER.get({}))
-        form = chosen.form_meant_by({key: x for each in sources for key, x in each.items()})
+        form = chosen.variant_meant_by({key: x for each in sources for key, x in each.items()})
         own = chosen.settings_of(form)
         given.append(by_method.get(f"{name},{form}", {}))
     config = _base_config(name)
-    config.model.update(chosen.options_by_default)
+    config.model.update(unflatten(chosen.options_by_default))
     config.lock()
     for values in ({**own, AUTOMATIC: AUTOMATIC_KEYS}, *given, *chosen_presets):
         apply_settings(config, values)

@@ -11,17 +11,17 @@ from ml_collections import ConfigDict
 import eegjax
 from eegjax.config.checks import FEWEST_WINDOW_SAMPLES, check_config
 from eegjax.config.defaults import expecting, make_config
-from eegjax.config.keys import apply_settings
+from eegjax.config.keys import apply_settings, flatten
 from eegjax.errors import InputError
-from eegjax.methods.forms import FORM, HasForms, form_of
 from eegjax.methods.registry import method_class
+from eegjax.methods.variants import VARIANT, HasVariants, variant_of
 
 
 def load_config(spec: str, overrides: Mapping[str, Any] | None = None) -> ConfigDict:
     overrides = overrides or {}
     config = _from_file(spec, overrides)
     # A file may assign an option after `make_config`, too late for it to choose the form.
-    if assigned := _form_meant_by_assignments(config):
+    if assigned := _variant_meant_by_assignments(config):
         config = _from_file(spec, {**assigned, **overrides})
     _note_assignments(config)
     apply_settings(config, overrides)
@@ -35,7 +35,7 @@ def packaged_config(like: ConfigDict) -> ConfigDict | None:
     """The config that ships for this corpus and method, if there is one."""
     name = "demo" if like.data.corpus == "simulated" else like.data.corpus
     path = _packaged_folder() / f"{name}.py"
-    return _from_file(f"{path}:{like.method}", form_of(like)) if path.is_file() else None
+    return _from_file(f"{path}:{like.method}", variant_of(like)) if path.is_file() else None
 
 
 def split_spec(spec: str) -> tuple[Path, str]:
@@ -69,20 +69,20 @@ def _from_file(spec: str, later: Mapping[str, Any]) -> ConfigDict:
     return config
 
 
-def _form_meant_by_assignments(config: ConfigDict) -> dict[str, str]:
-    """As a setting; empty if that is the default form, or the method has no forms."""
+def _variant_meant_by_assignments(config: ConfigDict) -> dict[str, str]:
+    """As a setting; empty if that is the default form, or the method has no variants."""
     chosen = method_class(config.method)
-    if not issubclass(chosen, HasForms):
+    if not issubclass(chosen, HasVariants):
         return {}
     usual = chosen.options_by_default
-    changed = {f"model.{key}": x for key, x in config.model.items() if x != usual.get(key)}
-    form = chosen.form_meant_by(changed)
-    return {} if form == usual["form"] else {FORM: form}
+    changed = {f"model.{key}": x for key, x in flatten(config.model).items() if x != usual.get(key)}
+    form = chosen.variant_meant_by(changed)
+    return {} if form == usual["form"] else {VARIANT: form}
 
 
 def _note_assignments(config: ConfigDict) -> None:
     """`config.train.steps = 50` in a config's file gives the key, as a setting does."""
-    train, own = config.train, make_config(config.method, form_of(config)).train
+    train, own = config.train, make_config(config.method, variant_of(config)).train
     follows_passes = {"steps"} if "passes" not in train.automatic else set()
     train.automatic = tuple(
         name for name in train.automatic if name in follows_passes or train[name] == own[name]

@@ -4,10 +4,13 @@ No value here is a default, so defaults are free to change. A release that adds 
 default, raises VERSION and adds a step.
 """
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
-VERSION = 3  # of checkpoints and workdirs alike
+from eegjax.config.channel_wise_3 import CHANNEL_WISE_3
+
+VERSION = 4  # of checkpoints and workdirs alike
 
 Stored = dict[str, Any]
 
@@ -36,4 +39,10 @@ def _from_2(stored: Stored) -> Stored:
     return stored | {"model": added.get(stored["method"], {}) | stored.get("model", {})}
 
 
-_STEPS: dict[int, Callable[[Stored], Stored]] = {1: _from_1, 2: _from_2}
+def _from_3(stored: Stored) -> Stored:
+    """The channel-wise detectors had their spec and their augmentation in the code."""
+    added = copy.deepcopy(CHANNEL_WISE_3.get(stored["method"], {}))
+    return stored | {"model": added | stored.get("model", {})}
+
+
+_STEPS: dict[int, Callable[[Stored], Stored]] = {1: _from_1, 2: _from_2, 3: _from_3}

@@ -5,8 +5,8 @@ import pkgutil
 from ml_collections import ConfigDict
 
 from eegjax.errors import InputError
-from eegjax.methods.legacy import with_capabilities
-from eegjax.methods.method import Method, Variables
+from eegjax.methods.compat.legacy import with_capabilities
+from eegjax.methods.method import Method
 
 METHODS = {
     "masked_transformer": "masked_transformer.method:MaskedTransformer",
@@ -15,8 +15,8 @@ METHODS = {
     "spectrogram_gan": "vae.spectrogram_gan:SpectrogramGan",
     "scaling": "scaling.method:Scaling",
     "autoencoder": "scaling.autoencoder:Autoencoder",
-    "adaptive": "adaptive.method:Adaptive",
-    "dual_view": "dual_view.method:DualView",
+    "adaptive": "compat.adaptive.method:Adaptive",
+    "dual_view": "channelwise.dual_view:DualView",
     "supervised_transformer": "masked_transformer.supervised:SupervisedTransformer",
     "pretrained_transformer": "masked_transformer.supervised:PretrainedTransformer",
     "gotman": "u_transformer.rivals.gotman:Gotman",
@@ -37,7 +37,6 @@ METHODS = {
     "band_power": "controls:BandPower",
 }
 CONTROLS = ("amplitude", "line_length", "band_power")
-MEMORY = "memory"  # the collection of variables that `eegjax adapt` adds; only the host reads it
 
 
 def method_class(name: str) -> type[Method]:
@@ -48,14 +47,7 @@ def method_class(name: str) -> type[Method]:
 
 
 def make_method(
-    config: ConfigDict,
-    channels: tuple[str, ...],
-    classes: tuple[str, ...] = (),
-    variables: Variables | None = None,
+    config: ConfigDict, channels: tuple[str, ...], classes: tuple[str, ...] = ()
 ) -> Method:
-    """In the form that the config chooses. `variables` are a checkpoint's, if it is from one."""
-    if variables and MEMORY in variables:
-        kind = pkgutil.resolve_name(f"{__package__}.dual_view.adapted.method:class_for")(variables)
-    else:
-        kind = method_class(config.method).form(config)
-    return kind(config, channels, classes)
+    """Makes the config's method, in the variant that the config chooses."""
+    return method_class(config.method).form(config)(config, channels, classes)

@@ -40,7 +40,10 @@ class Passage(NamedTuple):
 
 
 class ExampleSet(Protocol[BatchT]):
-    """What gradient steps draw their batches from. It is pickled, for the processes that load."""
+    """What gradient steps draw their batches from. It is pickled, for the processes that load.
+
+    A set whose examples are in random order already may say so by `is_shuffled = True`.
+    """
 
     def __len__(self) -> int: ...
 

@@ -6,6 +6,7 @@ bfloat16 is all that mixed precision takes.
 
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 import flax.linen as nn
 import jax
@@ -17,6 +18,7 @@ BATCH_AXIS = "batch"
 
 Signal = Float[Array, "batch time channel"]
 Initializer = Callable[..., Array]
+Tree = TypeVar("Tree")
 
 
 def uniform(bound: float) -> Initializer:
@@ -33,6 +35,21 @@ def exact_product(left: ArrayLike, right: ArrayLike) -> Array:
     rhythm's rounding errors bury a quiet one.
     """
     return jnp.matmul(left, right, precision=jax.lax.Precision.HIGHEST)
+
+
+def computed_once(arrays: Tree) -> Tree:
+    """Returns its argument, which XLA then stores before use. It has no gradient.
+
+    On a CPU, XLA would fuse a small array's arithmetic into a loop over a large one, and repeat it
+    for each element. It drops `optimization_barrier` before it fuses, but cannot see through a
+    loop that runs no times.
+    """
+
+    def through_a_loop(arrays: Tree) -> Tree:
+        carry = jax.lax.optimization_barrier(jnp.array(False)), arrays
+        return jax.lax.while_loop(lambda x: x[0], jax.lax.optimization_barrier, carry)[1]
+
+    return jax.lax.platform_dependent(arrays, cpu=through_a_loop, default=lambda x: x)
 
 
 @jax.custom_vjp

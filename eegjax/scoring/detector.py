@@ -13,14 +13,17 @@ from eegjax.config import make_config, migrations
 from eegjax.config.keys import flatten
 from eegjax.errors import InputError
 from eegjax.methods.capabilities import HasReference, SharesChannels, TakesBaseline
+from eegjax.methods.channelwise.memory import memory_in
+from eegjax.methods.channelwise.method import ChannelWise
 from eegjax.methods.method import Arrays, Method, Variables
 from eegjax.methods.parts.program import Program
-from eegjax.methods.registry import MEMORY, make_method
+from eegjax.methods.registry import make_method
 from eegjax.methods.training_data import Windows
 from eegjax.preprocessing.settings import Preprocessing
 from eegjax.preprocessing.windows import Inputs
 from eegjax.scoring import built_in
 from eegjax.scoring.archive.records import digest
+from eegjax.scoring.stepping import Stepper
 
 FOLDER = "detector"  # within a workdir's checkpoints
 REFERENCE_WINDOWS = 4096
@@ -37,6 +40,7 @@ class Network:
 
     def __init__(self, method: Method) -> None:
         self._measure = Program(method.measure, method, jax.local_devices())
+        self.stepper = Stepper(method) if isinstance(method, ChannelWise) else None
         self._shares_channels = isinstance(method, SharesChannels)
         width, most = (
             (1, MOST_CHANNEL_ROWS) if self._shares_channels else (len(method.channels), 64)
@@ -96,9 +100,7 @@ class Detector:
     caveat: str = ""
 
     def measure(self, inputs: Inputs) -> Arrays:
-        return self.network(
-            {name: x for name, x in self.variables.items() if name != MEMORY}, inputs
-        )
+        return self.network(self.variables, inputs)
 
     def reference_of(self, normal: Windows) -> Arrays:
         if not len(normal) or not isinstance(self.method, HasReference):
@@ -128,7 +130,8 @@ class Detector:
     def from_contents(cls, arrays: dict[str, Any], description: dict[str, Any]) -> Self:
         preprocessing = Preprocessing.from_dict(description["preprocessing"])
         config, classes = ConfigDict(description["config"]), tuple(description["classes"])
-        method = make_method(config, preprocessing.channels, classes, arrays["variables"])
+        method = make_method(config, preprocessing.channels, classes)
+        memory_in(arrays["variables"])  # one that cannot be read is refused now, and only once
         if isinstance(method, SharesChannels):
             preprocessing = dataclasses.replace(preprocessing, channels=(), by_position=False)
         return cls(

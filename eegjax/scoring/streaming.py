@@ -1,55 +1,26 @@
 """Scoring any number of recordings of any length in batches of one shape and in bounded memory."""
 
-import dataclasses
 import functools
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from eegjax.methods.method import Arrays
-from eegjax.preprocessing.windows import (
-    Stretch,
-    aligned_empty,
-    fill_window,
-    to_inputs,
-    window_starts,
-)
+from eegjax.methods.parts.timeline import Timeline
+from eegjax.preprocessing.windows import aligned_empty, to_inputs
 from eegjax.scoring.detector import Detector, Network
+from eegjax.scoring.jobs import Job, Windows, cut_windows, windows_of
+from eegjax.scoring.stepping import Sink, Stepper
 from eegjax.scoring.workers import map_ahead
 
 VALUES_PER_READ = 2**21  # by one worker at a time, in whole batches
 
 
-@dataclasses.dataclass(eq=False)
-class Job:
-    """One recording, or one excerpt of a dataset.
-
-    Attributes:
-        stretches: Iterated on another thread, and read on several at once. What that raises ends
-            up in `error`.
-        context: The caller's, to know the job by.
-    """
-
-    stretches: Iterable[Stretch]
-    duration_s: float
-    reference: Arrays
-    context: Any = None
-    error: Exception | None = None
-    warnings: tuple[str, ...] = ()
-
-
-class Windows(NamedTuple):
-    """Successive windows of one job. None at all marks the job's end."""
-
-    job: Job
-    onsets_s: np.ndarray
-    filled_s: np.ndarray
-    source: tuple[Stretch, np.ndarray] | None  # with the first sample of each
-
-
 def score_jobs(detector: Detector, jobs: Iterable[Job]) -> Iterator[tuple[Job, Arrays]]:
     """Each job in turn with its per-second scores, which are empty if it has an `error`."""
+    if detector.network.stepper:
+        yield from _score_in_steps(detector, detector.network.stepper, jobs)
+        return
     scorer = None
     for (job, onsets_s, filled_s, _), measures in measure_jobs(detector, jobs):
         scorer = scorer or detector.method.scorer(detector.variables, job.reference, job.duration_s)
@@ -63,7 +34,7 @@ def score_jobs(detector: Detector, jobs: Iterable[Job]) -> Iterator[tuple[Job, A
 
 def measure_jobs(detector: Detector, jobs: Iterable[Job]) -> Iterator[tuple[Windows, Arrays]]:
     """The measures of all windows in order; the end of a job comes with none."""
-    pieces = (piece for job in jobs for piece in _windows_of(detector, job))
+    pieces = (piece for job in jobs for piece in windows_of(detector.method, job))
     loads = _pack(pieces, detector.network)
     # Even with one core, an accelerator should not wait while the next batch is read.
     for outcomes in map_ahead(functools.partial(_measure, detector), loads, fewest_workers=2):
@@ -74,18 +45,20 @@ def measure_jobs(detector: Detector, jobs: Iterable[Job]) -> Iterator[tuple[Wind
                 yield piece, outcome
 
 
-def _windows_of(detector: Detector, job: Job) -> Iterator[Windows]:
-    method = detector.method
-    window, rate_hz = method.window, method.rate_hz
-    hop = round(method.config.window.score_hop_s * rate_hz) or window
-    try:
-        for stretch in job.stretches:
-            starts = window_starts(stretch.length, window, hop, to_the_end=True)
-            filled_s = np.full(len(starts), min(window, stretch.length) / rate_hz)
-            yield Windows(job, stretch.onset_s + starts / rate_hz, filled_s, (stretch, starts))
-    except Exception as error:  # whatever is wrong with one recording, the others go on
-        job.error = error
-    yield Windows(job, np.empty(0), np.empty(0), None)
+def _score_in_steps(
+    detector: Detector, stepper: Stepper, jobs: Iterable[Job]
+) -> Iterator[tuple[Job, Arrays]]:
+    method, timelines = detector.method, {}
+
+    def sink_for(job: Job) -> Sink:
+        timeline = timelines[job] = Timeline(job.duration_s, method.window / method.rate_hz)
+        return lambda onsets_s, filled_s, frames: timeline.add(
+            onsets_s, filled_s, {name: frames[name][:, None] for name in ("score", "channel_score")}
+        )
+
+    for job in stepper.score(detector.variables, jobs, sink_for):
+        timeline = timelines.pop(job)
+        yield job, {} if job.error else timeline.means()
 
 
 def _pack(pieces: Iterable[Windows], network: Network) -> Iterator[list[Windows]]:
@@ -128,7 +101,9 @@ def _measure(detector: Detector, load: list[Windows]) -> list[tuple[Windows, Arr
         try:
             if piece.source:
                 stretch, starts = piece.source
-                _cut(stretch, starts, network.as_windows(rows[filled:][:count], stretch.channels))
+                cut_windows(
+                    stretch, starts, network.as_windows(rows[filled:][:count], stretch.channels)
+                )
             places.append(slice(filled, filled + count))
             filled += count
         except Exception as error:  # whatever is wrong with one recording, the others go on
@@ -147,15 +122,3 @@ def _measure(detector: Detector, load: list[Windows]) -> list[tuple[Windows, Arr
         (piece, own(piece, place) if isinstance(place, slice) else place)
         for piece, place in zip(load, places, strict=True)
     ]
-
-
-def _cut(stretch: Stretch, starts: np.ndarray, windows: np.ndarray) -> None:
-    """Fill `windows`, which is (window, time, channel) in any layout."""
-    window, first = windows.shape[1], int(starts[0])
-    samples = stretch.read(first, min(int(starts[-1]) + window, stretch.length))
-    samples = fill_window(samples, max(window, len(samples)))
-    every = np.lib.stride_tricks.sliding_window_view(samples, window, axis=0).swapaxes(1, 2)
-    # All but the last are evenly spaced, so they take one copy.
-    hop = int(starts[1]) - first if len(starts) > 1 else 1
-    windows[:-1] = every[::hop][: len(starts) - 1]
-    windows[-1] = every[-1]

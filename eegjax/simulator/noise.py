@@ -72,6 +72,14 @@ def fade(duration_s: float, rate_hz: float, rise_s: float, fall_s: float) -> Wav
     return smoothstep(time_s / rise_s) * smoothstep(time_s[::-1] / fall_s)
 
 
+def random_fade(rng: np.random.Generator, samples: int, rate_hz: float) -> Waveform:
+    """Draws an envelope that rises and falls abruptly, or over some seconds."""
+    duration_s = samples / rate_hz
+    return fade(
+        duration_s, rate_hz, *(min(log_uniform(rng, 0.3, 5), duration_s / 4) for _ in range(2))
+    )
+
+
 def cycles(frequency_hz: Waveform, rate_hz: float) -> Waveform:
     """The number of cycles completed, at each sample, by a rhythm of changing frequency."""
     return np.cumsum(frequency_hz, dtype=np.float64) / rate_hz
@@ -79,6 +87,21 @@ def cycles(frequency_hz: Waveform, rate_hz: float) -> Waveform:
 
 def bump(x: np.ndarray, centre: float | np.ndarray, width: float | np.ndarray) -> np.ndarray:
     return np.exp(-0.5 * ((x - centre) / width) ** 2)
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return low * (high / low) ** rng.random()
+
+
+def level(
+    signal: Float[np.ndarray, "channel time"], rate_hz: float
+) -> Float[np.ndarray, "channel 1"]:
+    """Estimates a standard deviation that ignores drift and mains; NaN if most is lost."""
+    lag = min(round(0.1 * rate_hz), signal.shape[1] // 2)  # whole cycles of either mains frequency
+    step = max(signal.shape[1] // 256, 1)
+    changes = np.sort(np.abs(signal[:, lag::step] - signal[:, : signal.shape[1] - lag : step]))
+    middle = changes[:, changes.shape[1] // 2, None]  # NaN sorts last
+    return np.where(middle > 0, middle, np.float32(np.nan))
 
 
 def unit_rms(waveform: Waveform) -> Waveform:

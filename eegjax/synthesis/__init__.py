@@ -1,1 +1,1 @@
-"""The simulator, and changes to signals by which a few recordings stand in for many."""
+"""The import path that the simulator had in earlier releases."""

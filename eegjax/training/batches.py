@@ -61,8 +61,11 @@ def validation_batches(windows: ExampleSet, batch_size: int) -> grain.DatasetIte
 
 def _order(windows: ExampleSet, batch_size: int, seed: int) -> Callable[[int], np.ndarray]:
     """From a step to the indices of this process's windows."""
-    order = grain.MapDataset.range(len(windows)).shuffle(seed).repeat()
     positions = _own_positions(batch_size).tolist()
+    if getattr(windows, "is_shuffled", False):
+        count = len(windows)
+        return lambda step: (step * batch_size + np.array(positions)) % count
+    order = grain.MapDataset.range(len(windows)).shuffle(seed).repeat()
     return lambda step: np.array([order[step * batch_size + position] for position in positions])
 
 

@@ -17,14 +17,22 @@ class Placed(NamedTuple):
 
 
 def collective(
-    function: Callable[[Any, Any], Any], among: Sequence[Any] | None = None
+    function: Callable[[Any, Any], Any], among: Sequence[Any] | None = None, donate: bool = False
 ) -> Callable[[Any, Any], Any]:
     """For `function(state, share)` whose result is the same on all devices of all processes.
 
     The result takes this process's part of a batch, and divides its first axis among devices:
-    all of them, or only those of `among`.
+    all of them, or only those of `among`. With `donate` it may reuse the state's memory, so the
+    caller must not use that state again.
     """
-    mapped = jax.pmap(function, BATCH_AXIS, in_axes=(None, 0), out_axes=None, devices=among)
+    mapped = jax.pmap(
+        function,
+        BATCH_AXIS,
+        in_axes=(None, 0),
+        out_axes=None,
+        devices=among,
+        donate_argnums=(0,) * donate,
+    )
 
     def run(state: Any, batch: Any) -> Any:
         is_placed = isinstance(batch, Placed)

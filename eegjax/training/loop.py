@@ -29,6 +29,7 @@ from eegjax.training.termination import deferred_termination
 LOG_EVERY = 10
 VALIDATION_WINDOWS = 4096
 TIMED_STEPS = 2
+CPU_STEPS_UNDER_WAY = 2
 FORWARD_SHARE = 1 / 3  # of a step's work
 
 
@@ -51,11 +52,12 @@ def train(
         return progress
 
     # Placed as a step leaves it, or the second step would be compiled anew.
-    progress.state = devices.replicate(progress.state)
-    take_step = devices.collective(functools.partial(train_step, method))
+    progress.state = devices.replicate(_host_copy(progress.state))
+    take_step = devices.collective(functools.partial(train_step, method), donate=True)
     validate = make_validator(method, validation.at_most(VALIDATION_WINDOWS))
     workers = settings.workers or count_workers(windows, settings.batch_size, len(steps))
     batches = device_batches(windows, settings.batch_size, method.config.seed, steps, workers)
+    is_cpu = jax.default_backend() == "cpu"
     log = Log(workdir, progress.step) if processes.is_leader() else None
 
     def save() -> None:
@@ -70,20 +72,34 @@ def train(
     ):
         first = next(batches)
         with _naming_lack_of_memory(settings):
-            step_s = time_step(lambda: take_step(progress.state, first))
+            step_s = _time_on_a_copy(take_step, progress.state, first)
+        if progress.is_from_earlier_release and progress.best_step:  # whose examples were others
+            progress.best_loss = validate(progress.best)
         _announce_time(settings, len(steps), step_s, min(len(validation), VALIDATION_WINDOWS))
         upcoming = itertools.chain([first], batches)
+        unread: list[dict[str, Any]] = []  # the metrics of the steps since the last that was read
+        began, waited_s = time.monotonic(), 0.0
         for step in range(steps.start + 1, steps.stop + 1):
-            began = time.monotonic()
+            asked = time.monotonic()
             examples = next(upcoming)
-            loaded = time.monotonic()
+            waited_s += time.monotonic() - asked
             progress.state, outcome = take_step(progress.state, examples)
-            # Waiting for each step also keeps CPU collectives from piling up, which hangs them.
-            values = {name: float(value) for name, value in jax.device_get(outcome).items()}
-            _require_finite(values, step)
-            values |= {"step_s": time.monotonic() - began, "data_wait_s": loaded - began}
+            unread.append(outcome)
+            if is_cpu:  # whose collectives hang if they pile up
+                jax.block_until_ready(unread[-CPU_STEPS_UNDER_WAY:][0])
             is_last = step == steps.stop
-            if is_validated := is_last or step % settings.validate_every == 0:
+            is_validated = is_last or step % settings.validate_every == 0
+            is_logged = is_validated or step % LOG_EVERY == 0
+            # A CPU's step may take seconds, so there SIGTERM does not wait for the next log.
+            is_last |= is_cpu and is_terminated()
+            if not (is_last or is_logged or step % settings.checkpoint_every == 0):
+                continue
+            count, values = len(unread), _read_finite(unread, step)
+            values |= {
+                "step_s": (time.monotonic() - began) / count,
+                "data_wait_s": waited_s / count,
+            }
+            if is_validated:
                 values["validation_loss"] = validate(progress.state.variables)
                 _require_finite(values, step)
                 _keep_if_best(progress, values["validation_loss"])
@@ -93,14 +109,15 @@ def train(
                     f"validation {values['validation_loss']:.4f}"
                 )
             progress.seconds += time.monotonic() - began
-            if log and (is_validated or step % LOG_EVERY == 0):
+            if log and is_logged:
                 log.write(step, values)
-            is_last |= is_terminated()
+            is_last |= not is_cpu and is_terminated()
             if is_last or step % settings.checkpoint_every == 0:
                 processes.from_leader(save)
-            advance(1, f"loss {values['loss']:.4f}")
+            advance(count, f"loss {values['loss']:.4f}")
             if is_last:
                 break
+            unread, began, waited_s = [], time.monotonic(), 0.0
     return progress
 
 
@@ -118,13 +135,37 @@ def make_validator(method: LearnsByGradient, windows: ExampleSet) -> Callable[[V
 
 
 def time_step(take_step: Callable[[], Any], repeats: int = TIMED_STEPS) -> float:
-    """In seconds, once it is compiled. A step is pure, so trying it changes nothing."""
+    """Measures a step in seconds, once it is compiled."""
     seconds = []
     for _ in range(1 + repeats):
         began = time.monotonic()
         jax.block_until_ready(take_step())
         seconds.append(time.monotonic() - began)
     return min(seconds[1:])
+
+
+def _time_on_a_copy(take_step: Callable[..., Any], state: TrainState, examples: Any) -> float:
+    """A step consumes its state."""
+    states = [devices.replicate(_host_copy(state))]
+
+    def step_once() -> Any:
+        states[0], outcome = take_step(states[0], examples)
+        return outcome
+
+    return time_step(step_once)
+
+
+def _host_copy(tree: Any) -> Any:
+    """On a CPU, `jax.device_get` gives a view of the memory that the next step is to reuse."""
+    return jax.tree.map(np.array, tree)
+
+
+def _read_finite(outcomes: list[dict[str, Any]], last_step: int) -> dict[str, float]:
+    """Gives the last step's metrics, or stops the run at the first whose metrics are not finite."""
+    for step, outcome in enumerate(jax.device_get(outcomes), last_step - len(outcomes) + 1):
+        values = {name: float(value) for name, value in outcome.items()}
+        _require_finite(values, step)
+    return values
 
 
 @contextlib.contextmanager
@@ -160,7 +201,7 @@ def _starting_point(method: LearnsByGradient, initial: Variables, folder: epath.
 
 def _keep_if_best(progress: Progress, loss: float) -> None:
     if loss < progress.best_loss:
-        progress.best = jax.device_get(progress.state.variables)
+        progress.best = _host_copy(progress.state.variables)
         progress.best_loss, progress.best_step = loss, progress.step
 
 

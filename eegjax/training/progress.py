@@ -26,6 +26,7 @@ class Progress:
     best_loss: float = math.inf
     best_step: int = 0
     seconds: float = 0.0
+    is_from_earlier_release: bool = False
 
     @property
     def step(self) -> int:
@@ -57,8 +58,14 @@ def leaders_progress(find: Callable[[], Progress], method: LearnsByGradient) -> 
     """Only the leader looks, so that processes cannot start from different checkpoints."""
     if processes.count() == 1:
         return find()
-    arrays, description = processes.from_leader(lambda: list(_contents(find())))
-    return _progress(arrays, description, method)
+
+    def contents() -> list[Any]:
+        progress = find()
+        return [*_contents(progress), progress.is_from_earlier_release]
+
+    arrays, description, is_earlier = processes.from_leader(contents)
+    progress = _progress(arrays, description, method)
+    return dataclasses.replace(progress, is_from_earlier_release=bool(is_earlier))
 
 
 def saved_steps(folder: epath.Path) -> list[int]:
@@ -102,4 +109,5 @@ def _progress(
         math.inf if facts["best_loss"] is None else float(facts["best_loss"]),
         int(facts["best_step"]),
         float(facts["seconds"]),
+        description.get("format_version", store.FORMAT_VERSION) < store.FORMAT_VERSION,
     )

@@ -12,11 +12,11 @@ from scipy.special import logit
 
 from eegjax import adapt
 from eegjax.checkpoints.store import checksum
-from eegjax.experiment.adapt import excerpts
+from eegjax.experiment.adapt import excerpts, solver
 from eegjax.experiment.adapt.examples import look_at, signal_job
 from eegjax.experiment.adapt.learning import adaptable
-from eegjax.methods.dual_view.adapted import memory
-from eegjax.methods.dual_view.adapted.method import memory_in
+from eegjax.methods.channelwise import memory
+from eegjax.methods.channelwise.memory import memory_in
 from eegjax.preprocessing.signal import Signal
 from eegjax.recordings.channels import ELECTRODES_10_20
 from eegjax.recordings.folders.users_folder import Known
@@ -190,8 +190,8 @@ def test_the_fit_is_the_optimum_that_a_general_solver_finds():
     def loss(x):
         return x @ x + costs @ np.maximum(least - signs * (root @ x), 0) ** 2
 
-    demands = memory.Demands(*(x.astype(np.float32) for x in (frames, signs, least, costs)))
-    shift = memory.fit_memory(demands).shift(demands.frames)
+    demands = solver.Demands(*(x.astype(np.float32) for x in (frames, signs, least, costs)))
+    shift = solver.fit_memory(demands).shift(demands.frames)
     np.testing.assert_allclose(shift, root @ minimize(loss, np.zeros(40)).x, atol=2e-3)
 
 

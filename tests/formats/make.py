@@ -29,7 +29,6 @@ SETTINGS = {
     "data.datasets_dir": "datasets",  # relative, as it goes into config.json
     "simulation.patients": 3,
     "simulation.recordings": 1,
-    "simulation.duration_s": 60,
     "preprocessing.channels": ("F7-T7", "C4-P4"),
     "model.layers": 1,
     "model.width": 8,
@@ -40,12 +39,15 @@ SETTINGS = {
     "train.learning_rate": 0.1,
     "train.schedule": "constant",
 }
-# The default form has more weights since version 3, so its dataset makes room.
-SINCE_3 = {"simulation.duration_s": 40}
+# Later versions' other files are larger, so their datasets make room.
+DURATIONS_S = {1: 60, 2: 60, 3: 40}
+LATER_DURATION_S = 30
 
 
 def config_of(version):
-    return load_config("demo", SETTINGS | (SINCE_3 if version >= 3 else {}))
+    return load_config(
+        "demo", SETTINGS | {"simulation.duration_s": DURATIONS_S.get(version, LATER_DURATION_S)}
+    )
 
 
 def scores_of(folder):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from etils import epath
 from flax import traverse_util
+from jax.flatten_util import ravel_pytree
 
 from eegjax import InputError
 from eegjax.checkpoints import store
@@ -18,7 +19,7 @@ from eegjax.config.loading import load_config
 from eegjax.datasets import catalogue
 from eegjax.experiment.train import workdir
 from eegjax.scoring.detector import Detector
-from tests.formats.make import SAVED_STEP, config_of, resumed_loss, scores_of
+from tests.formats.make import RESUMED_STEP, SAVED_STEP, config_of, resumed_loss, scores_of
 
 HERE = Path(__file__).parent
 NEWEST = max(module.FORMAT_VERSION for module in (catalogue, store, workdir))
@@ -44,7 +45,20 @@ def test_the_detector_gives_the_stored_scores_on_the_dataset(folder):
 def test_training_resumes_under_the_same_command_to_the_stored_loss(folder, tmp_path, capsys):
     loss = resumed_loss(folder, config_of(int(folder.name[1:])), tmp_path)
     assert f"Resuming from step {SAVED_STEP}" in capsys.readouterr().out
+    if folder.name == "v3":  # whose examples NumPy made, from other random numbers
+        return assert_carried_on_from(folder / "workdir", tmp_path / "resumed")
     assert loss == pytest.approx(expected(folder, "resumed_loss"), rel=1e-4)
+
+
+def assert_carried_on_from(old, new):
+    """The weights moved by what the stored optimiser's state and two more steps can move them."""
+    before, _ = store.load(epath.Path(old / "checkpoints" / str(SAVED_STEP)))
+    after, _ = store.load(epath.Path(new / "checkpoints" / str(RESUMED_STEP)))
+    assert (before["optimizer"]["0"], after["optimizer"]["0"]) == (SAVED_STEP, RESUMED_STEP)
+    start, end = (ravel_pytree(each["variables"]["params"])[0] for each in (before, after))
+    rate, steps = config_of(3).train.learning_rate, RESUMED_STEP - SAVED_STEP
+    # In its first steps RAdam is momentum alone, of gradients clipped to a norm of 1.
+    assert 0 < np.linalg.norm(end - start) <= rate * steps * (1 + 0.05 * np.linalg.norm(start))
 
 
 def stored_defaults(folder):

@@ -5,7 +5,7 @@ import pytest
 import scipy.signal
 
 import eegjax
-from eegjax.methods.adaptive import distortions, features, tracker
+from eegjax.methods.compat.adaptive import distortions, features, tracker
 from eegjax.recordings.channels import ELECTRODES_10_20
 from eegjax.scoring import streaming
 from eegjax.simulator import simulate_recording

@@ -9,7 +9,7 @@ from eegjax.config import make_config
 from eegjax.datasets.splits.protocols import PROTOCOLS
 from eegjax.experiment.train.fitting import fit_detector, method_windows
 from eegjax.methods import capabilities, registry
-from eegjax.methods.legacy import CAPABILITIES
+from eegjax.methods.compat.legacy import CAPABILITIES
 from eegjax.methods.parts.drawn import DrawnExamples
 from eegjax.methods.registry import METHODS, make_method, method_class
 from eegjax.scoring.detector import Detector

@@ -1,5 +1,6 @@
 """What every method owes the loop and the scorer, tried on its demo config."""
 
+import dataclasses
 import functools
 from types import SimpleNamespace
 
@@ -11,6 +12,7 @@ from sklearn.metrics import roc_auc_score
 
 from eegjax.config.loading import load_config
 from eegjax.datasets.splits.protocols import PROTOCOLS
+from eegjax.experiment.adapt.examples import array_job
 from eegjax.experiment.train.data import prepare_dataset
 from eegjax.experiment.train.fitting import fit_detector, method_windows
 from eegjax.experiment.train.scored_part import ScoredPart
@@ -18,6 +20,7 @@ from eegjax.methods.capabilities import EvaluationOnly, LearnsByGradient
 from eegjax.methods.registry import make_method
 from eegjax.preprocessing.windows import Inputs
 from eegjax.scoring.detector import Detector, Network
+from eegjax.scoring.streaming import score_jobs
 from eegjax.training import devices
 from eegjax.training.batches import training_batches
 from eegjax.training.loop import make_validator
@@ -50,11 +53,18 @@ def run(request, tmp_path_factory):
 
 
 def scores_of(detector, inputs):
-    """Evaluation-only methods have no score apart from their set, so their measures stand in."""
-    measures = detector.measure(inputs)
+    """Each window is scored as a recording, which takes it through all of the method's networks.
+
+    Evaluation-only methods have no score apart from their set, so their measures stand in.
+    """
     if isinstance(detector.method, EvaluationOnly):
-        return measures
-    return detector.method.score(detector.variables, measures, detector.reference)
+        return detector.measure(inputs)
+    rate_hz = detector.method.rate_hz
+    jobs = [array_job(each.T, rate_hz) for each in inputs.signal]
+    for job in jobs:
+        job.reference = detector.reference
+    timelines = [timeline for _, timeline in score_jobs(detector, jobs)]
+    return {name: np.stack([each[name] for each in timelines]) for name in timelines[0]}
 
 
 def some_inputs(run):
@@ -88,6 +98,9 @@ def test_it_survives_save_and_load_and_scores_an_archive(run, tmp_path):
     loaded = Detector.load(tmp_path / "detector")
     actual, expected = (scores_of(each, some_inputs(run)) for each in (loaded, run.detector))
     np.testing.assert_equal(actual, expected)
+    if run.untrained:  # or the test would pass with any weights
+        other = scores_of(run.untrained, some_inputs(run))
+        assert not np.allclose(other["score"], expected["score"], rtol=1e-3, atol=0)
     short = write_edf(tmp_path / "short.edf", eeg(2))
     long = write_edf(tmp_path / "long.edf", {k: x for k, x in eeg(75).items() if k != "Fz"})
     status = run_score(tmp_path / "detector", tmp_path / "out", short, long)
@@ -107,7 +120,9 @@ def test_one_device_agrees_with_two(run, monkeypatch):
     method, variables = run.method, run.detector.variables
 
     def outcomes():
-        results = [Network(method)(variables, run.windows.at_most(2).load().inputs)]
+        results = [
+            scores_of(dataclasses.replace(run.detector, network=Network(method)), some_inputs(run))
+        ]
         if isinstance(method, LearnsByGradient):
             size = run.config.train.batch_size
             chosen = method.examples(method.select(run.windows))

@@ -12,8 +12,8 @@ from eegjax.config.loading import load_config
 from eegjax.datasets.splits.honest import whole
 from eegjax.experiment.train.data import prepare_dataset
 from eegjax.experiment.train.fitting import method_windows
-from eegjax.methods.adaptive.features import FEATURES
 from eegjax.methods.capabilities import LearnsByGradient, StartsFromPretraining
+from eegjax.methods.compat.adaptive.features import FEATURES
 from eegjax.methods.registry import make_method
 from eegjax.models.kernels import fused_attention, trust
 from eegjax.models.layers import Dense, exact_product

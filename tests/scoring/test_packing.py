@@ -1,6 +1,5 @@
 """Many recordings of all kinds at once, on several threads and in shared batches."""
 
-import collections
 import dataclasses
 import threading
 from pathlib import Path
@@ -13,7 +12,7 @@ from eegjax import runtime
 from eegjax.errors import InputError
 from eegjax.methods.parts.program import Program
 from eegjax.recordings.recording import Channel, Recording, Span
-from eegjax.scoring import streaming, workers
+from eegjax.scoring import workers
 from eegjax.scoring.detector import Detector
 from eegjax.scoring.recording_scores import score_recordings
 
@@ -39,43 +38,47 @@ def detector():
     return Detector.load()
 
 
-def test_any_mix_takes_two_programs_and_full_batches(detector, monkeypatch):
+@pytest.mark.parametrize("batch_size", [1, 3])
+def test_any_mix_takes_one_program_and_scores_as_each_does_alone(detector, batch_size, monkeypatch):
     chance = np.random.default_rng(0)
     kinds = [
         (chance.integers(1, 30), chance.choice([128, 200, 256, 500]), 2 * chance.integers(1, 40))
         for _ in range(20)
     ]
     recordings = [recording(range(count), rate_hz, seconds) for count, rate_hz, seconds in kinds]
-    calls, call = collections.defaultdict(list), Program.__call__
-
-    def spy(program, variables, *arrays):
-        calls[program].append(tuple(x.shape for x in jax.tree.leaves(arrays)))
-        return call(program, variables, *arrays)
-
-    monkeypatch.setattr(Program, "__call__", spy)
-    together = scored(detector, recordings)
-    assert [len(set(shapes)) for shapes in calls.values()] == [1, 1]
-    assert [len(program._ready) for program in calls] == [1, 1]
-    rows = sum(count * seconds // 2 for count, _, seconds in kinds)
-    assert len(calls[detector.network._measure]) <= rows // detector.network.rows + 2 < len(kinds)
+    recordings.insert(3, recording(range(2), 128, 900))  # which holds its place for several steps
+    batched = Detector.load()
+    batched.network.stepper.batch_size = batch_size
+    calls, call = [], Program.__call__
+    monkeypatch.setattr(Program, "__call__", lambda *a: calls.append(a[0]) or call(*a))
+    together = scored(batched, recordings)
+    assert [len(program._ready) for program in set(calls)] == [1]
+    assert len(calls) == {1: 23, 3: 8}[batch_size]
     for each, result in zip(recordings, together, strict=True):
         (alone,) = scored(detector, [each])
         for name, values in alone.scores.items():
             np.testing.assert_allclose(result.scores[name], values, atol=1e-5)
 
 
+def test_a_larger_montage_gets_its_own_program_between_the_others(detector):
+    small, large = recording(range(3), 128, 40), recording(range(33), 128, 40)
+    before, between, after = scored(detector, [small, large, small])
+    np.testing.assert_array_equal(after.scores["score"], before.scores["score"])
+    channels = between.scores["channel_score"][:, :3]
+    np.testing.assert_allclose(channels, before.scores["channel_score"], rtol=1e-3)
+
+
 @pytest.mark.parametrize("seconds", [2, 20, 630, 640])
-def test_a_channel_does_not_see_its_neighbours_on_a_tape(detector, seconds, monkeypatch):
+def test_a_channel_does_not_see_its_neighbours_in_a_packed_sequence(detector, seconds):
     """630 s leave the second block a few frames short of its whole context."""
-    monkeypatch.setattr("eegjax.methods.parts.tracker.SUSPECT_LOGIT", np.inf)  # which pools them
-    three, one = scored(detector, [recording(each, 128, seconds) for each in ([0, 1, 2], [1])])
+    six, one = scored(detector, [recording(each, 128, seconds) for each in (range(6), [2])])
+    assert max(six.scores["score"].max(), one.scores["score"].max()) < 0.5  # so one history
     np.testing.assert_allclose(
-        three.scores["channel_score"][:, 1], one.scores["channel_score"][:, 0], rtol=1e-3
+        six.scores["channel_score"][:, 2], one.scores["channel_score"][:, 0], rtol=1e-3
     )
 
 
-def test_a_read_that_fails_midway_costs_only_its_recording(detector, monkeypatch):
-    monkeypatch.setattr(streaming, "VALUES_PER_READ", 1)
+def test_a_read_that_fails_midway_costs_only_its_recording(detector):
     good, long = recording(range(3), 256, 30), recording(range(16), 256, 900)
 
     def read(channels, segment, start, stop):

@@ -102,7 +102,7 @@ def test_the_step_is_compiled_once(tmp_path, monkeypatch):
 
 def test_a_step_too_large_for_the_device_says_what_to_change(tmp_path, monkeypatch, capsys):
     def petabyte_step(method, state, examples):
-        return jax.numpy.broadcast_to(state.step, 2**48)
+        return state, jax.numpy.broadcast_to(state.step, 2**48)
 
     monkeypatch.setattr(loop, "train_step", petabyte_step)
     assert main.main(runs.flags(tmp_path)) == 2
@@ -113,6 +113,32 @@ def test_a_non_finite_loss_stops_the_run_with_a_reason(tmp_path, capsys):
     assert main.main(runs.flags(tmp_path, {"train.learning_rate": 1e30})) == 2
     assert "training stopped at step" in capsys.readouterr().err
     assert not (tmp_path / "checkpoints/detector").exists()
+
+
+def test_a_loss_that_was_not_finite_between_two_logs_is_never_saved(tmp_path, monkeypatch, capsys):
+    def failing_step(method, state, examples):
+        state, metrics = train_step(method, state, examples)
+        return state, metrics | {"loss": jax.numpy.where(state.step == 13, np.nan, 1.0)}
+
+    monkeypatch.setattr(loop, "train_step", failing_step)
+    assert main.main(runs.flags(tmp_path, {"train.checkpoint_every": 7})) == 2
+    assert "training stopped at step 13" in capsys.readouterr().err
+    assert [path.name for path in (tmp_path / "checkpoints").iterdir()] == ["7"]
+
+
+def test_the_state_is_donated_and_metrics_are_read_only_to_be_logged(tmp_path, monkeypatch):
+    reads, read, states, collective = [], loop._read_finite, [], devices.collective
+
+    def watched(function, **options):
+        run = collective(function, **options)
+        return lambda state, batch: states.append(state) or run(state, batch)
+
+    monkeypatch.setattr(devices, "collective", watched)
+    monkeypatch.setattr(loop, "_read_finite", lambda *a: reads.append(a[1]) or read(*a))
+    assert main.main(runs.flags(tmp_path, {"train.steps": 25, "train.checkpoint_every": 99})) == 0
+    assert reads == [10, 20, 25]
+    stepped = [state for state in states if isinstance(state, TrainState)]
+    assert all(leaf.is_deleted() for leaf in jax.tree.leaves(stepped[-1].variables["params"]))
 
 
 @pytest.mark.parametrize(

@@ -9,17 +9,16 @@ import numpy as np
 from scipy.special import logit
 
 from eegjax.experiment.adapt.excerpts import rejected_alarms
-from eegjax.methods.dual_view.adapted.descriptions import Descriptions
-from eegjax.methods.dual_view.adapted.method import AdaptedDualView
-from eegjax.methods.dual_view.features import FRAME_S
-from eegjax.methods.parts.timeline import Arrays, Timeline
+from eegjax.methods.channelwise.features import VIEW_FRAME_S
+from eegjax.methods.channelwise.memory import MEMORY, Descriptions, Memory
 from eegjax.preprocessing.signal import Signal
 from eegjax.preprocessing.windows import Stretch
 from eegjax.recordings.folders.labelling import without
 from eegjax.recordings.folders.users_folder import Known
 from eegjax.recordings.recording import Span, time_within
 from eegjax.scoring.detector import Detector
-from eegjax.scoring.streaming import Job, measure_jobs
+from eegjax.scoring.jobs import Job
+from eegjax.scoring.stepping import Sink
 
 LEAST_COVER = 0.5  # of a frame, by one kind
 LABEL_DOUBT_S = 2  # round a seizure, where background is not taken
@@ -50,7 +49,7 @@ class Run(NamedTuple):
     kind: Kind
     frames: Descriptions
     logits: np.ndarray
-    frame_s: int = FRAME_S  # less in a clip that is shorter than a frame
+    frame_s: int = VIEW_FRAME_S  # less in a clip that is shorter than a frame
 
 
 class Seen(NamedTuple):
@@ -106,34 +105,23 @@ def array_job(tracks: np.ndarray, rate_hz: float, context: object = None) -> Job
 
 def look_at(detector: Detector, jobs: Iterable[Job]) -> Iterator[tuple[Job, Seen | None]]:
     """Just as scoring does. There is nothing to see in a job that has an `error`."""
-    method, scorer = detector.method, None
-    assert isinstance(method, AdaptedDualView)
-    for (job, onsets_s, filled_s, _), measures in measure_jobs(detector, jobs):
-        if scorer is None:
-            scorer = method.scorer(detector.variables, {}, job.duration_s)
-            described: list[Descriptions] = []
-            scorer.described, scorer.timeline = described, (log := _FrameLog())
-        if measures:
-            scorer.add(onsets_s, filled_s, measures)
+    stepper, seen = detector.network.stepper, {}
+    assert stepper
+    # A detector describes its frames only if it has a memory, and an empty one changes no score.
+    size = stepper.method.description_size({MEMORY: {}})
+    empty = Memory(np.zeros((1, size), np.float32), np.zeros(1, np.float32))
+
+    def sink_for(job: Job) -> Sink:
+        parts = seen[job] = []  # type: ignore[var-annotated]
+        return lambda onsets_s, filled_s, frames: parts.append(
+            (np.stack([onsets_s, onsets_s + filled_s], 1), frames["descriptions"], frames["score"])
+        )
+
+    for job in stepper.score({MEMORY: empty.arrays()} | detector.variables, jobs, sink_for):
+        parts = seen.pop(job)
+        if job.error:
+            yield job, None
             continue
-        seen = None
-        if not job.error:
-            scorer.result()
-            times, frames, scores = map(np.concatenate, (log.times, described, log.scores))
-            known = np.isfinite(scores)
-            seen = Seen(times[known], frames[known], logit(scores[known].clip(1e-6, 1 - 1e-6)))
-        scorer = None
-        yield job, seen
-
-
-class _FrameLog(Timeline):
-    """Keeps each frame's score, where a timeline would keep each second's."""
-
-    def __init__(self) -> None:
-        super().__init__(0, FRAME_S)
-        self.times: list[np.ndarray] = []
-        self.scores: list[np.ndarray] = []
-
-    def add(self, onsets_s: np.ndarray, filled_s: np.ndarray, scores: Arrays) -> None:
-        self.times.append(np.stack([onsets_s, onsets_s + filled_s], axis=1))
-        self.scores.append(scores["score"][:, 0])
+        times, frames, scores = map(np.concatenate, zip(*parts, strict=True))
+        known = np.isfinite(scores)
+        yield job, Seen(times[known], frames[known], logit(scores[known].clip(1e-6, 1 - 1e-6)))

@@ -5,6 +5,7 @@ import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 from scipy.special import expit
 
 from eegjax import console
@@ -18,7 +19,6 @@ from eegjax.recordings.folders.users_folder import Known
 from eegjax.recordings.recording import Recording, Span, time_within
 from eegjax.scoring.detector import Detector
 from eegjax.scoring.streaming import Job
-from eegjax.synthesis.grafts import Tracks
 
 MOST_READ_S, LEAST_READ_S = 24 * 3600, 2 * 3600
 ORDINARY_SAMPLES_PER_S = 32 * 256.0  # over all channels
@@ -82,7 +82,7 @@ def _false_alarms(known: Known, seen: Seen, threshold: float) -> list[Moment]:
     return list({time_s // SCENE_S: Moment(known, time_s) for time_s in times_s}.values())
 
 
-def _hosts(detector: Detector, moments: Sequence[Moment], opener: Opener) -> Iterator[Tracks]:
+def _hosts(detector: Detector, moments: Sequence[Moment], opener: Opener) -> Iterator[np.ndarray]:
     for path, span in host_spans(moments):
         with contextlib.suppress(InputError):  # the leads were off just then
             signal = Signal(excerpts.cropped(opener(path), [span]), detector.preprocessing)

@@ -11,9 +11,8 @@ from scipy.special import logit
 from eegjax.errors import require
 from eegjax.experiment.adapt.check import Figures, objection
 from eegjax.experiment.adapt.examples import Kind, Run
-from eegjax.methods.dual_view.adapted.memory import Demands, Memory, fit_memory
-from eegjax.methods.dual_view.adapted.method import AdaptedDualView, memory_in
-from eegjax.methods.registry import MEMORY
+from eegjax.experiment.adapt.solver import Demands, fit_memory
+from eegjax.methods.channelwise.memory import MEMORY, Memory, memory_in
 from eegjax.scoring.detector import Detector
 
 ADAPTABLE = "dual_view"
@@ -53,7 +52,7 @@ def adaptable(detector: Detector) -> Detector:
         f"{method.config.method} cannot be adapted; --checkpoint takes builtin:{ADAPTABLE}, "
         f"a run of the method {ADAPTABLE}, or a workdir of eegjax adapt",
     )
-    return dataclasses.replace(detector, method=AdaptedDualView(method.config, method.channels))
+    return detector
 
 
 def learn(start: Detector, runs: Sequence[Run]) -> Outcome:

@@ -11,8 +11,8 @@ from eegjax.recordings.folders.users_folder import Known
 from eegjax.recordings.recording import Span
 from eegjax.scoring.detector import Detector
 from eegjax.scoring.streaming import Job
-from eegjax.synthesis import grafts, waveforms
-from eegjax.synthesis.grafts import Tracks
+from eegjax.simulator import noise
+from eegjax.simulator.events import EventBank
 
 SCENES_ANYWHERE, MOST_SCENES_AT_ALARMS = 8, 16
 EVENTS_PER_SCENE = 6  # half of them seizures
@@ -47,7 +47,7 @@ def host_spans(moments: Iterable[Moment]) -> Iterator[tuple[Path, Span]]:
             yield known.path, Span(start_s, min(start_s + SCENE_S, last_s))
 
 
-def rehearse(detector: Detector, hosts: Iterable[Tracks]) -> list[Run]:
+def rehearse(detector: Detector, hosts: Iterable[np.ndarray]) -> list[Run]:
     """`hosts` are stretches without a known seizure, of any length and montage."""
     rng, rate_hz = np.random.default_rng(0), detector.method.rate_hz
     seen = look_at(detector, (_scene(rng, host, rate_hz) for host in hosts))
@@ -60,23 +60,22 @@ def _quiet_spans(known: Known) -> list[Span]:
     return [span for span in quiet if span.stop_s - span.start_s >= SHORTEST_HOST_S]
 
 
-def _scene(rng: np.random.Generator, host: Tracks, rate_hz: float) -> Job:
+def _scene(rng: np.random.Generator, host: np.ndarray, rate_hz: float) -> Job:
     length = round(SCENE_S * rate_hz)
     tracks = np.pad(host, ((0, 0), (0, max(length - host.shape[1], 0))), "reflect")[:, :length]
-    levels = np.nan_to_num(grafts.level(tracks, rate_hz))
+    levels = np.nan_to_num(noise.level(tracks, rate_hz))
+    bank = EventBank(rate_hz, rate_hz / 2, "beside_real_seizures")
     spans: dict[Kind, list[Span]] = {Kind.SIMULATED_SEIZURE: [], Kind.SIMULATED_MIMIC: []}
     for slot, kind in enumerate(list(spans) * (EVENTS_PER_SCENE // 2)):
-        wave, pace = waveforms.draw(rng, kind.is_seizure), waveforms.GENERATED_HZ / rate_hz
-        wave = grafts.change_pace(wave[None], pace, int(len(wave) / pace))
+        wave = bank.draw(rng.random(), kind.is_seizure)[None]
         count = min(wave.shape[1], round(LONGEST_EVENT_S * rate_hz))
         first = rng.integers(wave.shape[1] - count + 1)
         # From a focus of a few neighbouring channels to the whole head.
         distance = np.abs(np.arange(len(tracks)) - rng.integers(len(tracks)))[:, None]
-        field = np.exp(-np.square(distance / grafts.log_uniform(rng, 3, 30)))
+        field = np.exp(-np.square(distance / noise.log_uniform(rng, 3, 30)))
         sizes = (rng.lognormal(1.1, 0.4) * field * levels).astype(np.float32)
         start_s = (slot + 1) * SLOT_S - LONGEST_EVENT_S - 4
-        curve = grafts.envelope(rng, count, rate_hz)
-        donor = sizes * wave[:, first : first + count]
-        grafts.graft(tracks, donor, round(start_s * rate_hz), curve, host_share=1)
+        curve, start = noise.random_fade(rng, count, rate_hz), round(start_s * rate_hz)
+        tracks[:, start : start + count] += sizes * wave[:, first : first + count] * curve
         spans[kind].append(Span(start_s, start_s + count / rate_hz))
     return array_job(tracks, rate_hz, spans)

@@ -13,7 +13,7 @@ from eegjax.config import make_config, migrations
 from eegjax.config.keys import AUTOMATIC, apply_settings, flatten
 from eegjax.config.loading import packaged_config
 from eegjax.errors import InputError, blame_the_system
-from eegjax.methods.forms import form_of
+from eegjax.methods.variants import variant_of
 from eegjax.training.progress import saved_steps
 
 FORMAT_VERSION = migrations.VERSION
@@ -116,7 +116,7 @@ def _values(config: ConfigDict) -> dict[str, Any]:
 
 def _at_defaults(config: ConfigDict) -> list[str]:
     """The keys whose values come from eegjax itself: the method's, or the corpus's config."""
-    own, method = _values(config), make_config(config.method, form_of(config))
+    own, method = _values(config), make_config(config.method, variant_of(config))
     defaults = [_values(each) for each in (method, packaged_config(config)) if each is not None]
     given = {f"train.{name}" for name in {*method.train.automatic} - {*config.train.automatic}}
     return [

@@ -3,21 +3,23 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from eegjax.methods.forms import HasForms, options_of
+from eegjax.methods.channelwise.masked import MaskedSpectra
+from eegjax.methods.channelwise.recipes import MASKED_LARGE
 from eegjax.methods.masked_transformer.encoder import PAPER_SETTINGS
-from eegjax.methods.masked_transformer.spectral.method import SpectralForm
 from eegjax.methods.masked_transformer.waveform import WaveformForm
 from eegjax.methods.method import Method, Settings
+from eegjax.methods.variants import HasVariants, options_of
 
 
-class MaskedTransformer(HasForms):
-    forms: ClassVar[Mapping[str, type[Method]]] = {
-        "spectral": SpectralForm,
+class MaskedTransformer(HasVariants):
+    variants: ClassVar[Mapping[str, type[Method]]] = {
+        "spectral": MaskedSpectra,
         "waveform": WaveformForm,
     }
-    options_by_default: ClassVar[Settings] = options_of(forms)
+    options_by_default: ClassVar[Settings] = options_of(variants)
     presets: ClassVar[dict[str, Settings]] = {
         "small": {"model.layers": 2, "train.steps": 400},
+        "large": MASKED_LARGE,
         "waveform": {"model.form": "waveform"},
         "paper": {"model.form": "waveform", **PAPER_SETTINGS, "model.error": "absolute"},
     }

@@ -20,8 +20,9 @@ from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from eegjax import cache, runtime
 from eegjax.methods.method import Method, Variables
 
-_AXIS = "rows"
+AXIS = "rows"
 _compiling = threading.RLock()  # threads that begin together must not each compile
+_launching = threading.Lock()  # programs with collectives must start in one order on all devices
 
 
 class _Placed(NamedTuple):
@@ -41,12 +42,21 @@ class Program:
     """
 
     def __init__(
-        self, function: Callable[..., Any], method: Method, devices: Sequence[Any] = ()
+        self,
+        function: Callable[..., Any],
+        method: Method,
+        devices: Sequence[Any] = (),
+        carries_state: bool = False,
     ) -> None:
-        """Several `devices` divide the first axis of the arrays and of the results among them."""
+        """Several `devices` divide the first axis of the arrays and of the results among them.
+
+        One that `carries_state` consumes its first argument after the variables, and its results
+        stay on the devices, where they may still be in the making.
+        """
+        self._carries_state = carries_state
         self._function, self._method = function, method
         self._devices = list(devices) or jax.local_devices()[:1]
-        self._mesh = jax.sharding.Mesh(np.array(self._devices), (_AXIS,))
+        self._mesh = jax.sharding.Mesh(np.array(self._devices), (AXIS,))
         self._placed: _Placed | None = None
         self._ready: dict[Any, Callable[..., Any]] = {}
 
@@ -57,13 +67,16 @@ class Program:
             copies = jax.device_put(variables, jax.NamedSharding(self._mesh, jax.P()))
             placed = self._placed = _Placed(leaves, copies, str(_signature(copies)))
         if len(self._devices) > 1:  # in a run of several processes, JAX will not divide NumPy's
-            arrays = jax.device_put(arrays, jax.NamedSharding(self._mesh, jax.P(_AXIS)))
-        arguments, signature = (placed.copies, arrays), (placed.signature, _signature(arrays))
+            arrays = jax.device_put(arrays, jax.NamedSharding(self._mesh, jax.P(AXIS)))
+        arguments, signature = (placed.copies, *arrays), (placed.signature, _signature(arrays))
         if signature not in self._ready:
             with _compiling:
                 if signature not in self._ready:
                     self._ready[signature] = self._compiled(arguments, signature)
-        return jax.tree.map(np.asarray, self._ready[signature](*arguments))
+        if not self._carries_state:
+            return jax.tree.map(np.asarray, self._ready[signature](*arguments))
+        with _launching:
+            return self._ready[signature](*arguments)
 
     def _compiled(self, arguments: tuple[Any, ...], signature: object) -> Callable[..., Any]:
         key = self._key(signature) if self._can_be_kept else ""
@@ -76,9 +89,14 @@ class Program:
                     results,
                     execution_devices=self._devices,
                 )
-                jax.block_until_ready(loaded(*arguments))  # missing code shows only now
+                trial = (
+                    jax.tree.map(np.array, arguments[1]) if self._carries_state else arguments[1]
+                )
+                jax.block_until_ready(
+                    loaded(arguments[0], trial, *arguments[2:])
+                )  # missing code shows only now
                 return loaded
-        lowered = self._jitted().lower(*arguments)
+        lowered = self._jitted(len(arguments) - 1).lower(*arguments)
         # It is tracing that registers the target of a custom call.
         if not key or "custom_call" in lowered.as_text():
             return lowered.compile()
@@ -89,17 +107,18 @@ class Program:
             cache.keep(key, pickle.dumps((program, results)))
         return compiled
 
-    def _jitted(self) -> Any:
-        def run(variables: Variables, arrays: tuple[Any, ...]) -> Any:
-            return self._function(variables, *arrays)
-
+    def _jitted(self, count: int) -> Any:
+        """For the variables and `count` further arguments."""
+        donated = (1,) * self._carries_state
         if len(self._devices) == 1:
-            return jax.jit(run, in_shardings=jax.NamedSharding(self._mesh, jax.P()))
-        specs, rows = (jax.P(), jax.P(_AXIS)), jax.P(_AXIS)
+            sharding = jax.NamedSharding(self._mesh, jax.P())
+            return jax.jit(self._function, in_shardings=sharding, donate_argnums=donated)
+        specs, rows = (jax.P(), *[jax.P(AXIS)] * count), jax.P(AXIS)
         divided = jax.shard_map(
-            run, mesh=self._mesh, in_specs=specs, out_specs=rows, check_vma=False
+            self._function, mesh=self._mesh, in_specs=specs, out_specs=rows, check_vma=False
         )
-        return jax.jit(divided, in_shardings=tuple(jax.NamedSharding(self._mesh, x) for x in specs))
+        shardings = tuple(jax.NamedSharding(self._mesh, x) for x in specs)
+        return jax.jit(divided, in_shardings=shardings, donate_argnums=donated)
 
     @property
     def _can_be_kept(self) -> bool:

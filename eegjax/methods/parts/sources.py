@@ -1,17 +1,18 @@
 """Where a split's seizures and background lie, and their samples on demand in bounded memory."""
 
+import bisect
 import collections
-import functools
 import itertools
+import math
+import random
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eegjax.methods.training_data import Passage, Windows
-from eegjax.synthesis import grafts
-from eegjax.synthesis.grafts import Tracks
+from eegjax.simulator import noise
 
 PIECE_SAMPLES = 8192
 CACHE_BYTES = 384 * 2**20  # in each process that loads batches
@@ -20,7 +21,7 @@ FIRST_CORPUS_SEIZURE_SHARE = 0.6  # the rest goes to the seizures of `data.also`
 SURVEYED_S = 60
 
 
-class Run(NamedTuple):
+class Region(NamedTuple):
     """Continuous signal that is all seizure or all background."""
 
     recording: int
@@ -34,14 +35,14 @@ class Run(NamedTuple):
         return self.stop - self.start
 
 
-class Lottery:
-    """Draws runs so that neither a long corpus nor a patient with many seizures takes over."""
+class WeightedSampler:
+    """Draws regions so that neither a long corpus nor a patient with many seizures takes over."""
 
-    def __init__(self, runs: list[Run], chances: np.ndarray) -> None:
-        self.runs, self._bounds = runs, np.cumsum(chances)
+    def __init__(self, regions: list[Region], chances: np.ndarray) -> None:
+        self.regions, self._bounds = regions, np.cumsum(chances).tolist()
 
-    def draw(self, rng: np.random.Generator) -> Run:
-        return self.runs[int(np.searchsorted(self._bounds, rng.random() * self._bounds[-1]))]
+    def draw(self, rng: random.Random) -> Region:
+        return self.regions[bisect.bisect_left(self._bounds, rng.random() * self._bounds[-1])]
 
 
 class Sources:
@@ -50,97 +51,116 @@ class Sources:
         passages = list(windows.passages())
         self.corpus_of = {each.recording: each.corpus for each in passages}
         self._cases = {each.recording: (each.corpus, each.patient, each.case) for each in passages}
-        runs = [run for passage in passages for run in _runs(passage, self.rate_hz)]
-        normal = [run for run in runs if not run.is_seizure]
-        self.seizures = self._lottery([run for run in runs if run.is_seizure], 0.5)
-        self.backgrounds = self._lottery(normal, 1 / 3)
+        regions = [region for passage in passages for region in _regions(passage, self.rate_hz)]
+        normal = [region for region in regions if not region.is_seizure]
+        self.seizures = self._sampler([region for region in regions if region.is_seizure], 0.5)
+        self.backgrounds = self._sampler(normal, 1 / 3)
         self._by_case = collections.defaultdict(list)
         by_corpus = collections.defaultdict(list)
-        for run in normal:
-            self._by_case[self._cases[run.recording]].append(run)
-            by_corpus[self.corpus_of[run.recording]].append(run)
-        self._by_corpus = {corpus: self._lottery(own, 1) for corpus, own in by_corpus.items()}
+        for region in normal:
+            self._by_case[self._cases[region.recording]].append(region)
+            by_corpus[self.corpus_of[region.recording]].append(region)
+        self._by_corpus = {corpus: self._sampler(own, 1) for corpus, own in by_corpus.items()}
+        self._pieces = _Cache()
+        self._own: dict[int, list[Region]] = {}
+        self._counts: dict[Region, int] = {}
+        self._levels: dict[Region, np.ndarray] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: x for name, x in vars(self).items() if name not in ("_pieces", "_levels")}
+        return vars(self) | {"_pieces": None}
 
-    def own_background(self, rng: np.random.Generator, run: Run) -> Run | None:
-        """Of the same person and electrodes, and from the same recording if that has a minute."""
-        own = self._by_case.get(self._cases[run.recording], [])
-        near = [each for each in own if each.recording == run.recording]
-        runs = near if sum(each.length for each in near) > 60 * self.rate_hz else own
-        return runs[rng.integers(len(runs))] if runs else None
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _pieces=_Cache())
 
-    def background_like(self, rng: np.random.Generator, run: Run) -> Run:
-        """From the same corpus, and so from the same kind of amplifier, if it has any."""
-        corpus = self.corpus_of[run.recording]
-        return self._by_corpus.get(corpus, self.backgrounds).draw(rng)
+    def own_background(self, rng: random.Random, region: Region) -> Region | None:
+        """Draws one of the same person and electrodes; of the same recording if it has a minute."""
+        if region.recording not in self._own:
+            own = self._by_case.get(self._cases[region.recording], [])
+            near = [each for each in own if each.recording == region.recording]
+            has_minute = sum(each.length for each in near) > 60 * self.rate_hz
+            self._own[region.recording] = near if has_minute else own
+        return rng.choice(regions) if (regions := self._own[region.recording]) else None
 
-    def levels(self, run: Run) -> np.ndarray:
-        """Of each of the recording's own channels, or NaN."""
-        if run not in self._levels:
-            channels = range(len(self._piece(run, run.start // PIECE_SAMPLES)))
-            length = min(run.length, round(SURVEYED_S * self.rate_hz))
-            tracks = self.read(run, channels, (run.length - length) // 2, length)
-            self._levels[run] = grafts.level(tracks, self.rate_hz)[:, 0]
-        return self._levels[run]
+    def backgrounds_like(self, region: Region | None) -> WeightedSampler:
+        """Gives those of the region's corpus, and so of its kind of amplifier, if there are any."""
+        corpus = self.corpus_of[region.recording] if region else -1
+        return self._by_corpus.get(corpus, self.backgrounds)
 
-    def read(self, run: Run, channels: Sequence[int], offset: int, length: int) -> Tracks:
-        """From `offset` samples into the run, starting over whenever the run ends."""
-        tracks, filled = np.empty((len(channels), length), np.float32), 0
+    def channel_count(self, region: Region) -> int:
+        if region not in self._counts:
+            self._counts[region] = len(self._piece(region, region.start // PIECE_SAMPLES))
+        return self._counts[region]
+
+    def involved_channels(self, rng: random.Random, region: Region, count: int) -> list[int]:
+        """Draws channels. None has a label, so a seizure's are likelier the louder than usual."""
+        merits = np.zeros(self.channel_count(region))
+        if region.is_seizure:
+            merits = self._log_levels(region)
+            if normal := self.own_background(rng, region):
+                merits = merits - np.resize(self._log_levels(normal), len(merits))
+        gumbel = [-math.log(rng.expovariate(1) + 1e-30) for _ in range(len(merits))]
+        order = np.argsort(-4 * merits - gumbel).tolist()
+        return [order[n % len(order)] for n in range(count)]
+
+    def read_into(self, samples: np.ndarray, region: Region, channel: int, offset: int) -> None:
+        """Fills a row from `offset` samples into the region, starting over whenever that ends."""
+        filled, length, start, stop = 0, len(samples), region.start, region.stop
         while filled < length:
-            position = run.start + (offset + filled) % run.length
+            position = start + (offset + filled) % (stop - start)
             number, first = divmod(position, PIECE_SAMPLES)
-            count = min(length - filled, run.stop - position, PIECE_SAMPLES - first)
-            piece = self._piece(run, number)
-            for track, channel in zip(tracks, channels, strict=True):
-                track[filled : filled + count] = piece[channel % len(piece), first : first + count]
+            count = min(length - filled, stop - position, PIECE_SAMPLES - first)
+            piece = self._piece(region, number)
+            samples[filled : filled + count] = piece[channel % len(piece), first : first + count]
             filled += count
-        return tracks
 
-    @functools.cached_property
-    def _pieces(self) -> "_Cache":
-        return _Cache()
+    def _log_levels(self, region: Region) -> np.ndarray:
+        if region not in self._levels:
+            length = min(region.length, round(SURVEYED_S * self.rate_hz))
+            signal = np.empty((self.channel_count(region), length), np.float32)
+            for channel, row in enumerate(signal):
+                self.read_into(row, region, channel, (region.length - length) // 2)
+            self._levels[region] = np.log(noise.level(signal, self.rate_hz)[:, 0])
+        return self._levels[region]
 
-    @functools.cached_property
-    def _levels(self) -> dict[Run, np.ndarray]:
-        return {}
-
-    def _piece(self, run: Run, number: int) -> Tracks:
-        key = run.recording, run.segment, number
+    def _piece(self, region: Region, number: int) -> np.ndarray:
+        key = region.recording, region.segment, number
         if (piece := self._pieces.get(key)) is None:
             start = number * PIECE_SAMPLES
-            samples = self.windows.read(run.recording, run.segment, start, start + PIECE_SAMPLES)
+            samples = self.windows.read(
+                region.recording, region.segment, start, start + PIECE_SAMPLES
+            )
             piece = self._pieces.put(key, np.ascontiguousarray(_without_repeats(samples).T))
         return piece
 
-    def _lottery(self, runs: list[Run], corpus_power: float) -> Lottery:
+    def _sampler(self, regions: list[Region], corpus_power: float) -> WeightedSampler:
         """A corpus counts by a power of its length, and within it a case by the square root."""
-        if not runs:
-            return Lottery([], np.empty(0))
+        if not regions:
+            return WeightedSampler([], np.empty(0))
         numbers: dict[tuple[int, str, str], int] = {}
         case = np.array(
-            [numbers.setdefault(self._cases[run.recording], len(numbers)) for run in runs]
+            [numbers.setdefault(self._cases[region.recording], len(numbers)) for region in regions]
         )
-        corpus = np.array([self.corpus_of[run.recording] for run in runs])
-        lengths = np.array([run.length for run in runs], float)
+        corpus = np.array([self.corpus_of[region.recording] for region in regions])
+        lengths = np.array([region.length for region in regions], float)
         chances = lengths / np.sqrt(np.bincount(case, lengths))[case]
         shares = np.bincount(corpus, lengths) ** corpus_power
-        if runs[0].is_seizure and shares[0]:
+        if regions[0].is_seizure and shares[0]:
             odds = FIRST_CORPUS_SEIZURE_SHARE / (1 - FIRST_CORPUS_SEIZURE_SHARE)
             shares[0] = max(shares[0], odds * shares[1:].sum())
-        return Lottery(runs, chances / np.bincount(corpus, chances)[corpus] * shares[corpus])
+        return WeightedSampler(
+            regions, chances / np.bincount(corpus, chances)[corpus] * shares[corpus]
+        )
 
 
 class _Cache:
     """Forgets the oldest pieces beyond CACHE_BYTES. Threads may share it."""
 
     def __init__(self) -> None:
-        self._pieces: dict[tuple[int, int, int], Tracks] = {}
+        self._pieces: dict[tuple[int, int, int], np.ndarray] = {}
         self._lock, self._bytes = threading.Lock(), 0
         self.get = self._pieces.get
 
-    def put(self, key: tuple[int, int, int], piece: Tracks) -> Tracks:
+    def put(self, key: tuple[int, int, int], piece: np.ndarray) -> np.ndarray:
         with self._lock:
             if self._pieces.setdefault(key, piece) is piece:
                 self._bytes += piece.nbytes
@@ -149,14 +169,14 @@ class _Cache:
         return piece
 
 
-def _runs(passage: Passage, rate_hz: float) -> Iterator[Run]:
+def _regions(passage: Passage, rate_hz: float) -> Iterator[Region]:
     """The passage, cut wherever a seizure starts or stops."""
     recording, segment, start, stop = passage[:4]
     edges = (np.ravel(passage.seizures) - passage.segment_onset_s) * rate_hz
     bounds = [start, *edges.round().astype(int).clip(start, stop).tolist(), stop]
     for index, (first, last) in enumerate(itertools.pairwise(bounds)):
         if last - first >= min(SHORTEST_S * rate_hz, stop - start):
-            yield Run(recording, segment, first, last, index % 2 == 1)
+            yield Region(recording, segment, first, last, index % 2 == 1)
 
 
 def _without_repeats(samples: np.ndarray) -> np.ndarray:

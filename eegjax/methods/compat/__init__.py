@@ -1,0 +1,1 @@
+"""Frozen code that only the programs and checkpoints of earlier releases need."""

@@ -1,0 +1,274 @@
+"""Scoring recordings with a channel-wise detector's `step`, in batches and on all devices.
+
+Each place in the batch follows one recording at a time, and takes the next when that ends. A
+recording's channels are divided among the devices, so even a single one keeps them all busy.
+"""
+
+import collections
+import dataclasses
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from eegjax.methods.channelwise import stream
+from eegjax.methods.channelwise.method import ChannelWise
+from eegjax.methods.method import Arrays, Variables
+from eegjax.methods.parts.program import AXIS, Program
+from eegjax.preprocessing.windows import Stretch, aligned_empty, to_inputs
+from eegjax.scoring.jobs import Job, cut_windows, windows_of
+from eegjax.scoring.workers import map_ahead
+
+FEWEST_CHANNELS = 32  # that a program has room for; it doubles for larger montages
+ACCELERATOR_BATCH = 8  # recordings; a CPU gains nothing from a batch
+CPU_CHANNELS_AT_ONCE = 3  # whose arrays stay in a core's cache
+WAITING_BATCHES = 4  # of recordings may be finished before an earlier one is
+GAP_S = 1e-3
+
+# Takes final frames: their onsets and filled lengths in seconds, and arrays of (frame, ...).
+Sink = Callable[[np.ndarray, np.ndarray, Arrays], None]
+
+
+class _Start(NamedTuple):
+    """What `stream.init_state` needs for a recording that begins with this block."""
+
+    is_first: Any
+    channels: Any
+    baseline: Any
+    is_given: Any
+
+
+@dataclasses.dataclass(eq=False)
+class _Piece:
+    """One block of one job, not yet read. A job without signal has one piece, with no frames."""
+
+    job: Job
+    is_first: bool
+    is_last: bool = False
+    channels: int = 0
+    times: np.ndarray = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
+    # Each part's first frame in the block, and its stretch and first samples; no stretch is a gap.
+    parts: list[tuple[int, Stretch | None, np.ndarray]] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass
+class _Progress:
+    sink: Sink
+    times: np.ndarray = dataclasses.field(default_factory=lambda: np.empty((0, 2)))  # not yet final
+    is_done: bool = False
+
+
+class Stepper:
+    """Holds a method's compiled step: one program for all montages of up to 32 channels."""
+
+    def __init__(self, method: ChannelWise) -> None:
+        self.method, self._devices = method, jax.local_devices()
+        self._is_cpu = self._devices[0].platform == "cpu"
+        self.batch_size = 1 if self._is_cpu else ACCELERATOR_BATCH
+        self._program = Program(self._step, method, self._devices, carries_state=True)
+
+    def score(
+        self, variables: Variables, jobs: Iterable[Job], sink_for: Callable[[Job], Sink]
+    ) -> Iterator[Job]:
+        """Gives each job in turn, once its frames have gone to its sink or it has an `error`."""
+        begun: collections.OrderedDict[Job, _Progress] = collections.OrderedDict()
+        for pieces, scores in self._stepped(variables, jobs):
+            for place, piece in enumerate(pieces):
+                if piece is None:
+                    continue
+                if piece.is_first:
+                    begun[piece.job] = _Progress(sink_for(piece.job))
+                if scores and piece.channels and not piece.job.error:
+                    own = stream.Scores(*(x[:, place] for x in scores))
+                    self._deliver(variables, piece, own, begun[piece.job])
+                begun[piece.job].is_done = piece.is_last
+            while begun and next(iter(begun.values())).is_done:
+                yield begun.popitem(last=False)[0]
+
+    def _stepped(
+        self, variables: Variables, jobs: Iterable[Job]
+    ) -> Iterator[tuple[list[_Piece | None], stream.Scores | None]]:
+        """A step's scores are fetched only once the next step is under way."""
+        state, layout, earlier = None, None, []
+        read = functools.partial(self._read, variables)
+        for pieces, arrays in map_ahead(read, self._batches(jobs), fewest_workers=2):
+            scores = None
+            if arrays:
+                if layout != (wanted := self._layout_of(pieces)):
+                    layout, state = wanted, self._empty_state(wanted)
+                state, scores = self._program(variables, state, *arrays)
+            earlier.append((pieces, scores))
+            if len(earlier) > 1:
+                yield _fetched(*earlier.pop(0))
+        yield from (_fetched(*each) for each in earlier)
+
+    def _step(
+        self, variables: Variables, state: stream.State, start: _Start, block: stream.Block
+    ) -> tuple[stream.State, stream.Scores]:
+        """Runs on each device, where arrays are (1, recording, ...)."""
+        channels = state.features.shape[2]  # type: ignore[union-attr]
+        layout = self._layout(channels, block.samples.shape[2] // channels)  # type: ignore[union-attr]
+
+        def step(state: stream.State, start: _Start, block: stream.Block) -> Any:
+            # Frames beyond `received` are never read, so the earlier recording's may stay.
+            anew = stream.State(start.channels, 0, 0, start.is_given, start.baseline, np.nan, 0)
+            kept = (
+                jnp.where(start.is_first, *pair) for pair in zip(anew[:-1], state, strict=False)
+            )
+            return stream.step(
+                self.method, layout, variables, stream.State(*kept, state.features), block
+            )
+
+        if self.batch_size == 1:
+            results = step(*jax.tree.map(lambda x: x[0, 0], (state, start, block)))
+            return jax.tree.map(lambda x: x[None, None], results)
+        results = jax.vmap(step)(*jax.tree.map(lambda x: x[0], (state, start, block)))
+        return jax.tree.map(lambda x: x[None], results)
+
+    def _layout(self, channels: int, frames: int) -> stream.Layout:
+        axis = AXIS if len(self._devices) > 1 else None
+        return stream.Layout(channels, frames, axis, CPU_CHANNELS_AT_ONCE * self._is_cpu)
+
+    def _layout_of(self, pieces: Iterable[_Piece | None]) -> stream.Layout:
+        """A block holds as many samples whatever the montage, which bounds the memory."""
+        room = _room_for(max(piece.channels for piece in pieces if piece))
+        frames = max(self.method.baseline.update_frames * FEWEST_CHANNELS // room, 1)
+        return self._layout(-(-room // len(self._devices)), frames)
+
+    def _empty_state(self, layout: stream.Layout) -> stream.State:
+        nothing = np.empty((0, 1, self.method.band_count))
+        state = stream.init_state(self.method, layout, 0, nothing, False)
+        shape = len(self._devices), self.batch_size
+        return jax.tree.map(lambda x: np.broadcast_to(x, shape + x.shape).copy(), state)
+
+    def _batches(self, jobs: Iterable[Job]) -> Iterator[list[_Piece | None]]:
+        """Jobs start in order. One whose montage needs another program waits for the others."""
+        upcoming = (self._pieces(job) for job in jobs)
+        places: list[Iterator[_Piece] | None] = [None] * self.batch_size
+        first, rest, room, numbers = None, None, 0, [0] * self.batch_size
+        while True:
+            batch = [each and next(each) for each in places]
+            for place in (n for n, piece in enumerate(batch) if not piece):
+                running = [number for number, piece in zip(numbers, batch, strict=True) if piece]
+                if running and max(numbers) - min(running) >= WAITING_BATCHES * self.batch_size:
+                    break
+                if not first and (rest := next(upcoming, None)):
+                    first = next(rest)
+                if not first or (running and _room_for(first.channels) != room):
+                    break
+                room, numbers[place] = _room_for(first.channels), max(numbers) + 1
+                batch[place], places[place], first = first, rest, None
+            if not any(batch):
+                return
+            places = [
+                x if piece and not piece.is_last else None
+                for x, piece in zip(places, batch, strict=True)
+            ]
+            yield batch  # type: ignore[misc]
+
+    def _pieces(self, job: Job) -> Iterator[_Piece]:
+        piece, end_s = _Piece(job, is_first=True), np.inf
+        for _, onsets_s, filled_s, source in windows_of(self.method, job):
+            if source is None:
+                break
+            parts: list[Any] = [(source[0], source[1], np.stack([onsets_s, filled_s], axis=1))]
+            if onsets_s[0] > end_s + GAP_S:  # these keep the receptive field from crossing it
+                parts.insert(
+                    0, (None, np.zeros(self.method.context), np.zeros((self.method.context, 2)))
+                )
+            piece.channels, end_s = source[0].channels, onsets_s[-1] + filled_s[-1]
+            frames = self._layout_of([piece]).frames
+            for stretch, starts, times in parts:
+                while len(starts) and not job.error:
+                    if len(piece.times) == frames:
+                        yield piece
+                        piece = _Piece(job, is_first=False, channels=piece.channels)
+                    count = frames - len(piece.times)
+                    piece.parts.append((len(piece.times), stretch, starts[:count]))
+                    piece.times = np.vstack([piece.times, times[:count]])
+                    starts, times = starts[count:], times[count:]
+        piece.is_last = True
+        yield piece
+
+    def _read(
+        self, variables: Variables, pieces: list[_Piece | None]
+    ) -> tuple[list[_Piece | None], tuple[_Start, stream.Block] | None]:
+        """Frames are cut straight into the rows that the devices read."""
+        if not any(piece and piece.channels for piece in pieces):
+            return pieces, None
+        layout, method, shape = (
+            self._layout_of(pieces),
+            self.method,
+            (len(self._devices), len(pieces)),
+        )
+        samples = aligned_empty(
+            (*shape, layout.channels * layout.frames, method.window), np.float32
+        )
+        block = stream.Block(samples, np.zeros(shape, np.int32), np.zeros(shape, bool))
+        baseline = np.full((*shape, layout.channels, 1, method.band_count), np.nan, np.float32)
+        start = _Start(
+            np.zeros(shape, bool), np.zeros(shape, np.int32), baseline, np.zeros(shape, bool)
+        )
+        for place, piece in enumerate(pieces):
+            if not piece:
+                continue
+            start.is_first[:, place], start.channels[:, place] = piece.is_first, piece.channels
+            try:
+                if piece.is_first and piece.channels:
+                    usual, start.is_given[:, place] = method.initial_baseline(
+                        variables, piece.job.reference, piece.channels
+                    )
+                    for device, rows in enumerate(baseline[:, place]):
+                        own = usual[device :: shape[0]]
+                        rows[: len(own)] = own
+                _cut(piece, samples[:, place])
+                block.count[:, place], block.is_last[:, place] = len(piece.times), piece.is_last  # type: ignore[index]
+            except Exception as error:  # whatever is wrong with one recording, the others go on
+                piece.job.error = piece.job.error or error
+        return pieces, (start, block)
+
+    def _deliver(
+        self, variables: Variables, piece: _Piece, scores: Any, progress: _Progress
+    ) -> None:
+        """`scores` has the devices as its first axis."""
+        job, count = piece.job, int(scores.count[0])
+        times, progress.times = np.split(np.vstack([progress.times, piece.times]), [count])
+        notes = self.method.baseline_notes(
+            variables, job.reference, piece.channels, scores.lacks_baseline[0]
+        )
+        job.warnings = tuple(dict.fromkeys(job.warnings + notes))
+        if count:
+            by_channel = scores.channel_score[:, :count].transpose(1, 2, 0).reshape(count, -1)
+            arrays = {
+                "score": scores.score[0, :count],
+                "channel_score": by_channel[:, : piece.channels],
+            }
+            progress.sink(*times.T, arrays | {"descriptions": scores.descriptions[0, :count]})
+
+
+def _room_for(channels: int) -> int:
+    return max(FEWEST_CHANNELS, 1 << max(channels - 1, 0).bit_length())
+
+
+def _fetched(pieces: Any, scores: stream.Scores | None) -> Any:
+    return pieces, scores and stream.Scores(*map(np.asarray, scores))
+
+
+def _cut(piece: _Piece, samples: np.ndarray) -> None:
+    """Fills (device, row, time) as `stream.Block` and `stream.Layout` describe."""
+    count, window, devices = len(piece.times), samples.shape[-1], len(samples)
+    used = [
+        rows[: len(range(n, piece.channels, devices)) * count] for n, rows in enumerate(samples)
+    ]
+    for first, stretch, starts in piece.parts:
+        frames = [x.reshape(-1, count, window)[:, first : first + len(starts)] for x in used]
+        if stretch:
+            cut_windows(stretch, starts, *(x.transpose(1, 2, 0) for x in frames))
+        for each in () if stretch else frames:
+            each[:] = 0
+    for rows in used:
+        if len(rows):
+            to_inputs(rows[..., None], in_place=True)
