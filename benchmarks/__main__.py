@@ -17,7 +17,14 @@ from typing import Any
 import jax
 import torch
 
-from benchmarks import input_rate, operations, scoring_speed, training_speed, u_transformer_scoring
+from benchmarks import (
+    default_training,
+    input_rate,
+    operations,
+    scoring_speed,
+    training_speed,
+    u_transformer_scoring,
+)
 from benchmarks.long_recordings import write_long_edf
 from eegjax import files, runtime
 from eegjax.models.kernels import native
@@ -35,6 +42,7 @@ WORK: dict[str, Callable[[Path], dict[str, Any]]] = {
 PARTS: dict[str, Callable[[Path], Any]] = {
     **WORK,
     **scoring_speed.PARTS,
+    "default_training": default_training.beside_the_release,
     "data_wait_share": training_speed.data_wait_share,
     "input": input_rate.input_rates,
 }
@@ -86,6 +94,10 @@ def _summary(done: dict[str, Any], rate: float) -> dict[str, Any]:
         "speedup_without_native_kernels": speedups(training_speed.PLAIN),
         "share_of_matrix_product_rate": {
             name: each["flops"] / each["seconds"]["eegjax"] / rate for name, each in work.items()
+        },
+        "host_ms_per_example": {
+            name: each["eegjax"]["host_ms"]
+            for name, each in done.get("default_training", {}).items()
         },
         **{name: each for name, each in done.items() if name not in WORK},
         "work": work,

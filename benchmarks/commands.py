@@ -1,10 +1,12 @@
 """Timing `eegjax score` as a user meets it: in a new process, with start-up and report."""
 
 import contextlib
+import io
 import os
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Mapping
@@ -15,6 +17,7 @@ import psutil
 
 CHECKOUT = Path(__file__).parent.parent
 POLL_S = 0.05
+RELEASE = "9e6fc61"
 
 
 def run_python(
@@ -24,6 +27,7 @@ def run_python(
     environment = os.environ | variables
     environment |= {"PYTHONPATH": str(code), "XDG_CACHE_HOME": str(cache.absolute())}
     environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as log, ThreadPoolExecutor(1) as watcher:
         began = time.perf_counter()
@@ -41,6 +45,21 @@ def run_score(path: Path, *flags: str, cache: Path, code: Path = CHECKOUT) -> di
     with tempfile.TemporaryDirectory(dir=path.absolute().parent) as out:
         arguments = "-m", "eegjax", "score", path.absolute(), f"--out={out}", *flags
         return run_python(*arguments, cache=cache, code=code)
+
+
+def versions(folder: Path) -> dict[str, Path]:
+    """Gives the folders of this code and, where git's history has it, of the last release's."""
+    code = folder.absolute() / RELEASE
+    if not code.exists():
+        command = ["git", "archive", RELEASE, "eegjax", "configs"]
+        try:
+            content = subprocess.run(command, cwd=CHECKOUT, check=True, capture_output=True).stdout
+        except (OSError, subprocess.CalledProcessError):
+            print(f"No comparison with the release: no git history with commit {RELEASE}")
+            return {"eegjax": CHECKOUT}
+        with tarfile.open(fileobj=io.BytesIO(content)) as archive:
+            archive.extractall(code, filter="data")
+    return {"eegjax": CHECKOUT, "release": code}
 
 
 def medians_in_turns(

@@ -1,13 +1,11 @@
-"""A day of EEG, beside release 0.1.0: `python -m benchmarks.long_recordings DIR [WORKDIR]`.
+"""A day of EEG, beside the last release: `python -m benchmarks.long_recordings DIR [WORKDIR]`.
 
 DIR needs 2 GB of room.
 """
 
-import io
+import functools
 import json
-import subprocess
 import sys
-import tarfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,11 +13,10 @@ from typing import Any
 import edfio
 import numpy as np
 
-from benchmarks.commands import CHECKOUT, medians_in_turns, run_score
+from benchmarks.commands import medians_in_turns, run_score, versions
 from eegjax.recordings.channels import ELECTRODES_10_20
 from eegjax.simulator import simulate_recording
 
-RELEASE = "38c0a3e"  # 0.1.0
 PIECE_S = 720
 RECORD_COUNT = slice(236, 244)  # in an EDF header
 
@@ -57,39 +54,22 @@ def write_long_edf(path: Path, hours: float, extra: tuple[str, ...] = ()) -> Pat
 
 
 def one_day(folder: Path, *flags: str, hours: float = 24) -> dict[str, Any]:
-    """Of 23 channels, with warm caches. Each version has its own default detector."""
+    """Of 23 channels, with warm caches."""
     piece = edf_bytes(simulated_piece(), (*ELECTRODES_10_20, "A1", "A2", "T1", "T2"), 256)
     minute, tenth, whole = (
         write_repeated(folder / f"{seconds}.edf", piece, seconds)
         for seconds in (60, round(hours * 360), round(hours * 3600))
     )
     cache = folder / "cache"
-    run_score(minute, *flags, cache=cache)
-    results: dict[str, Any] = {"hours": hours}
-    rivals = {
-        "a_tenth": lambda: run_score(tenth, *flags, cache=cache),
-        "eegjax": lambda: run_score(whole, *flags, cache=cache),
-    }
-    try:
-        code = _released_code(folder.absolute() / RELEASE)
-    except (OSError, subprocess.CalledProcessError):
-        results["release"] = f"skipped: no git history with commit {RELEASE}"
-    else:
+    rivals = {"a_tenth": functools.partial(run_score, tenth, *flags, cache=cache)}
+    for name, code in versions(folder).items():
         run_score(minute, *flags, cache=cache, code=code)
-        rivals["release"] = lambda: run_score(whole, *flags, cache=cache, code=code)
-    results |= medians_in_turns(rivals, rounds=3)
+        rivals[name] = functools.partial(run_score, whole, *flags, cache=cache, code=code)
+    results: dict[str, Any] = {"hours": hours, **medians_in_turns(rivals, rounds=3)}
     if "release" in rivals:
-        results["ratio"] = results["eegjax"]["seconds"] / results["release"]["seconds"]
+        results["speedup"] = results["release"]["seconds"] / results["eegjax"]["seconds"]
     whole.unlink()
     return results
-
-
-def _released_code(folder: Path) -> Path:
-    command = ["git", "archive", RELEASE, "eegjax"]
-    content = subprocess.run(command, cwd=CHECKOUT, check=True, capture_output=True).stdout
-    with tarfile.open(fileobj=io.BytesIO(content)) as archive:
-        archive.extractall(folder, filter="data")
-    return folder
 
 
 if __name__ == "__main__":

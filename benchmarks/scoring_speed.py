@@ -1,12 +1,13 @@
 """The built-in detector on an hour from EDF to TSV, and the time from a cold start."""
 
+import functools
 import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from benchmarks.archive_speed import archive
-from benchmarks.commands import medians_in_turns, run_python, run_score
+from benchmarks.commands import medians_in_turns, run_python, run_score, versions
 from benchmarks.long_recordings import one_day
 from benchmarks.operations import dual_view_flops
 from eegjax.simulator import write_corpus
@@ -24,16 +25,20 @@ def default_hour(folder: Path, path: Path) -> dict[str, Any]:
 def cold_start(folder: Path, rounds: int = 5) -> dict[str, float]:
     """One minute of EEG, report included. The first run ever finds the cache empty."""
     (minute,) = write_corpus(folder / "minute", seed=0, patients=1, recordings=1, duration_s=60)
-    cache = folder / "first_cache"
-    first_s = run_score(minute, cache=cache)["seconds"]
+    cache, first_s = folder / "first_cache", {}
     commands = {
-        "score_one_minute": lambda: run_score(minute, cache=cache),
         "import_jax": lambda: run_python("-c", "import jax", cache=cache),
         "help": lambda: run_python("-m", "eegjax", "score", "--help", cache=cache),
     }
+    for name, code in versions(folder).items():
+        suffix = "_of_release" * (name == "release")
+        run_score(minute, cache=folder / "cache", code=code)  # which leaves Python's bytecode
+        score = functools.partial(run_score, minute, cache=cache / name, code=code)
+        first_s[f"first_run{suffix}"] = score()["seconds"]
+        commands[f"score_one_minute{suffix}"] = score
     seconds = {name: each["seconds"] for name, each in medians_in_turns(commands, rounds).items()}
     ratio = seconds["score_one_minute"] / seconds["import_jax"]
-    return seconds | {"first_run": first_s, "ratio": ratio}
+    return seconds | first_s | {"ratio": ratio}
 
 
 PARTS: dict[str, Callable[[Path], Any]] = {

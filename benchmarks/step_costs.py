@@ -1,32 +1,39 @@
 """What a training step costs on each of 8 devices: python -m benchmarks.step_costs
 
-Nothing is compiled or run. All is counted in the traced step, since XLA's own analysis takes a
-loop's body once, and would be of the CPU's kernels.
+Only the reading of examples is timed. The rest is counted in the traced step, since XLA's own
+analysis takes a loop's body once, and would be of the CPU's kernels.
 """
 
 import collections
 import functools
 import math
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 from jax.extend import core
 
-from eegjax.config.loading import load_config
-from eegjax.methods.registry import make_method
-from eegjax.methods.training_data import Batch
-from eegjax.preprocessing.windows import Inputs
-from eegjax.training import devices
+from benchmarks import default_training
+from eegjax import console, runtime
+from eegjax.training import budget, devices
 from eegjax.training.step import Examples, TrainState, train_step
 
 METHODS = (
+    "masked_transformer",
+    "masked_transformer,large",
+    "dual_view",
+    "dual_view,large",
     "masked_transformer,waveform",
     "masked_transformer,paper",
     "u_transformer",
     "u_transformer,cpu",
 )
 DEVICES = 8
+# For the count of host cores: a third of an A100's peak, and a step of some thousand small kernels.
+ASSUMED_FLOPS = {"bfloat16": 104e12, "float32": 52e12}
+SHORTEST_STEP_MS = 10
 # What a matrix unit pads a product to: its summed axis, one of the others, and the last.
 UNITS = {"tpu": (128, 128, 8), "cuda": (8, 16, 8)}  # the GPU's is for TF32
 # They only move or name values.
@@ -112,29 +119,30 @@ def count(jaxpr: core.Jaxpr, platform: str) -> collections.Counter[str]:
     return totals
 
 
-def costs(spec: str) -> dict[str, str]:
-    config = load_config(f"tusz:{spec}")
-    method = make_method(config, config.preprocessing.channels)
+def costs(spec: str, datasets: Path) -> dict[str, str]:
+    method, example_set = default_training.examples_of(spec, datasets)
+    config = method.config
+    if "batch_size" in config.train.automatic:
+        config.train.batch_size = budget.fitted_batch_size(config.train, DEVICES, is_cpu=False)
     variables = jax.eval_shape(method.init, jax.random.key(0))
     optimizer = jax.eval_shape(method.optimizer().init, variables["params"])
     state = TrainState(np.int32(0), variables, optimizer)
 
-    def examples(size: int) -> Examples:
-        def rows(dtype: type, *shape: int) -> Any:
-            return jax.ShapeDtypeStruct((size, *shape), dtype)
+    one = example_set[np.arange(1)].load()
 
-        time, channels = method.window, len(method.channels)
-        inputs = Inputs(rows(np.float32, time, channels), rows(bool, channels))
-        return Examples(Batch(inputs, rows(np.int32), rows(bool, time)), rows(np.int32))
+    def examples(size: int) -> Examples:
+        shapes = Examples(one, np.zeros(1, np.int32))
+        return jax.tree.map(lambda x: jax.ShapeDtypeStruct((size, *x.shape[1:]), x.dtype), shapes)
 
     batch = config.train.batch_size
     step = jax.jit(devices.collective(functools.partial(train_step, method)))
     traced = step.trace(state, examples(batch // DEVICES * jax.local_device_count()))
     totals, on_tpu = (count(traced.jaxpr.jaxpr, platform) for platform in ("cuda", "tpu"))
     held, flops = size_of(state) + peak_bytes(traced.jaxpr.jaxpr), totals["flops"]
+    host_ms = default_training.uncached_host_ms(spec, datasets)
+    step_ms = max(totals["padded"] / ASSUMED_FLOPS[config.train.precision] * 1000, SHORTEST_STEP_MS)
     return {
-        "batch x samples x channels": f"{batch} x {method.window} x {len(method.channels)}",
-        "steps": f"{config.train.steps:,}",
+        "batch": f"{batch}",
         "parameters": f"{sum(x.size for x in jax.tree.leaves(variables['params'])):,}",
         "GFLOP, all devices": f"{totals['flops'] * DEVICES / 1e9:,.1f}",
         "share of all operations": f"{flops / (flops + totals['other']):.1%}",
@@ -144,11 +152,17 @@ def costs(spec: str) -> dict[str, str]:
         "memory MB, each device": f"{held / 1e6:,.0f}",
         "all-reduce MB": f"{totals['reduced_bytes'] / 1e6:,.2f}",
         "all-reduced arrays": f"{totals['reduced_arrays']}",
+        "host ms an example": f"{host_ms:.2f}",
+        "assumed step ms": f"{step_ms:.0f}",
+        "host cores to keep up": f"{math.ceil(host_ms * batch / step_ms)}",
     }
 
 
 if __name__ == "__main__":
-    for spec in METHODS:
-        print(spec)
-        for name, value in costs(spec).items():
-            print(f"  {name:28}{value}", flush=True)
+    runtime.keep_freed_memory()
+    console.silence()
+    with tempfile.TemporaryDirectory() as scratch:
+        for spec in METHODS:
+            print(spec)
+            for name, value in costs(spec, Path(scratch)).items():
+                print(f"  {name:28}{value}", flush=True)

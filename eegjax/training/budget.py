@@ -13,15 +13,20 @@ VALIDATIONS = 50  # at most, in a run that is longer than the method's own
 CHECKPOINTS = 100
 
 
+def fitted_batch_size(train: ConfigDict, devices: int, is_cpu: bool) -> int:
+    """Grows the method's batch once the devices' shares would be too small to keep them busy."""
+    multiple, at_once = devices * train.accumulate, train.batch_size // train.accumulate
+    # Cores are made into devices, and one laptop should train as another does.
+    least = at_once // MOST_CPU_DEVICES if is_cpu else min(at_once, ACCELERATOR_EXAMPLES)
+    return multiple * max(least, math.ceil(train.batch_size / multiple))
+
+
 def fit_batch_to_devices(train: ConfigDict) -> None:
-    """The method's batch grows once the devices' shares would be too small to keep them busy."""
     multiple = jax.device_count() * train.accumulate
     if "batch_size" in train.automatic:
-        at_once = train.batch_size // train.accumulate
-        is_cpu = jax.default_backend() == "cpu"
-        # Cores are made into devices, and one laptop should train as another does.
-        least = at_once // MOST_CPU_DEVICES if is_cpu else min(at_once, ACCELERATOR_EXAMPLES)
-        train.batch_size = multiple * max(least, math.ceil(train.batch_size / multiple))
+        train.batch_size = fitted_batch_size(
+            train, jax.device_count(), jax.default_backend() == "cpu"
+        )
     require(
         train.batch_size % multiple == 0,
         f"train.batch_size is {train.batch_size}; with {jax.device_count()} devices and "

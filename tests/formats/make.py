@@ -29,6 +29,7 @@ SETTINGS = {
     "data.datasets_dir": "datasets",  # relative, as it goes into config.json
     "simulation.patients": 3,
     "simulation.recordings": 1,
+    "simulation.duration_s": 60,
     "preprocessing.channels": ("F7-T7", "C4-P4"),
     "model.layers": 1,
     "model.width": 8,
@@ -39,15 +40,13 @@ SETTINGS = {
     "train.learning_rate": 0.1,
     "train.schedule": "constant",
 }
-# Later versions' other files are larger, so their datasets make room.
-DURATIONS_S = {1: 60, 2: 60, 3: 40}
-LATER_DURATION_S = 30
+# The default form has more weights since version 3 and more keys since 4, so the rest makes room.
+SINCE = {3: {"simulation.duration_s": 40}, 4: {"model.width": 4}}
 
 
 def config_of(version):
-    return load_config(
-        "demo", SETTINGS | {"simulation.duration_s": DURATIONS_S.get(version, LATER_DURATION_S)}
-    )
+    changes = {key: x for since, own in SINCE.items() if since <= version for key, x in own.items()}
+    return load_config("demo", SETTINGS | changes)
 
 
 def scores_of(folder):

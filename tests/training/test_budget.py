@@ -3,6 +3,8 @@ import pytest
 
 from eegjax import main
 from eegjax.config.loading import load_config
+from eegjax.experiment.train import plan
+from eegjax.methods.registry import make_method
 from eegjax.training import budget
 from tests import runs
 
@@ -75,3 +77,14 @@ def test_a_run_tells_its_plan_first_and_records_its_passes(repeated_runs, tmp_pa
         assert seen >= passes
         assert out.index("Plan: ") < out.index("Estimate: ") < out.index("Step ")
     assert "Resuming from step" in out
+
+
+@pytest.mark.parametrize("name", ["masked_transformer", "dual_view"])
+def test_the_plan_names_the_preset_for_accelerators_whose_widths_fill_their_units(name):
+    usual, large = (make_method(load_config(f"tusz:{x}"), ("a",)) for x in (name, f"{name},large"))
+    assert f"--config=FILE:{name},large" in plan.advice_on_size(usual)
+    assert "size of the preset large" in plan.advice_on_size(large)
+    shapes = jax.tree.leaves(jax.eval_shape(large.init, jax.random.key(0))["params"])
+    filled = sum(x.size for x in shapes if x.ndim == 2 and not any(n % 128 for n in x.shape))
+    assert filled > 0.9 * sum(x.size for x in shapes)
+    assert (large.dtype, large.config.train.batch_size % (8 * 32)) == ("bfloat16", 0)

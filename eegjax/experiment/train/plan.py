@@ -11,7 +11,9 @@ from eegjax.datasets.dataset import Dataset, Excerpt
 from eegjax.datasets.splits.honest import Split
 from eegjax.experiment.train.scored_part import ScoredPart
 from eegjax.methods.capabilities import LearnsByGradient
+from eegjax.methods.channelwise.method import ChannelWise
 from eegjax.methods.method import Method
+from eegjax.methods.registry import method_class
 from eegjax.methods.training_data import ExampleSet
 from eegjax.scoring.detector import Detector
 from eegjax.training import processes
@@ -37,6 +39,21 @@ def announce(method: Method, training: ExampleSet, split: Split) -> None:
         f"{count} {kind} device{'s' * (count > 1)} in {processes.count()} "
         f"process{'es' * (processes.count() > 1)}; then choose thresholds on "
         f"{_hours(split.validation):,.2f} hours and test on {_hours(split.test):,.2f}"
+    )
+    if jax.default_backend() != "cpu" and (advice := advice_on_size(method)):
+        console.say(advice)
+
+
+def advice_on_size(method: Method) -> str:
+    """Names the preset for accelerators; empty if the method has none."""
+    name = method.config.method
+    if not isinstance(method, ChannelWise):
+        return ""
+    if method.options.width >= method_class(name).presets["large"]["model.width"]:
+        return "The model has the size of the preset large, which is meant for accelerators"
+    return (
+        "This model is sized for a laptop, and will leave accelerators mostly idle. For a large "
+        f"corpus, take the preset large: --config=FILE:{name},large"
     )
 
 

@@ -155,3 +155,11 @@ def test_the_shipped_weights_ignore_channel_order_and_where_a_block_ends(tmp_pat
     later = scores("later", {name: x[cut:] for name, x in reversed(signals.items())})
     assert whole.std() > 0
     np.testing.assert_allclose(later[70:], whole[170:], rtol=0.02)
+
+
+def test_a_short_row_attends_as_the_start_of_a_long_one_does(built):
+    method, variables = built
+    rows, residuals = some_rows(method, 2), jax.jit(method.residuals)
+    rows.segments[:, 24:] = 0
+    short = residuals(variables, Rows(*(x[:, :24] for x in rows)))
+    np.testing.assert_allclose(short, residuals(variables, rows)[:, :24], atol=1e-4)
