@@ -1,4 +1,4 @@
-"""The spectral form with a part taken away, to show what each part is worth."""
+"""The variant `spectral` with a part taken away, to show what each part is worth."""
 
 import dataclasses
 from pathlib import Path

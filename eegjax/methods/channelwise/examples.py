@@ -18,7 +18,7 @@ from eegjax.augment.random import Random
 from eegjax.models.layers import computed_once
 from eegjax.simulator.events import EventBank
 
-CHANNELS, BASELINE_FRAMES, FRAMES, ARTEFACTS = 4, 8, 24, 2
+CHANNELS, BASELINE_FRAMES, FRAMES = 4, 8, 24
 FASTEST_BACKGROUND = 1.25  # crops that will be time-stretched are longer by this factor
 SLOW, FAST = (0.4, 0.7), (1.8, 3.5)  # speeds that stand in for the newborn, and for fast onsets
 SHORTEST_EVENT_S = 5
@@ -84,6 +84,11 @@ class Recipe(NamedTuple):
     has_high_gamma: bool = False
 
     @property
+    def artefacts(self) -> int:
+        """The most in one example."""
+        return 2 if self.augment.second_artefact else 1
+
+    @property
     def has_real_events(self) -> bool:
         return any(self.augment.seizure_sources[1:3] + self.augment.normal_sources[1:3])
 
@@ -137,7 +142,7 @@ def make_example(recipe: Recipe, key: Array, crops: Crops) -> Example:
         high_gamma = filters.high_gamma_of(random, jnp.nan_to_num(background), rate_hz)
         event = random.log_uniform(0.05, 1) * event + random.log_uniform(1.2, 4) * high_gamma
     signal = jnp.hstack([baseline, mixing.mix(background, event, curve, share)])
-    signal, count = computed_once(signal), ARTEFACTS if chances.second_artefact else 1
+    signal, count = computed_once(signal), recipe.artefacts
     signal += sum(_artefact(recipe, random, crops, n, signal, levels) for n in range(count))
     drift = jnp.where(random.chance(chances.gain_jump), 0.7, recipe.amplitudes.drift)
     gains = jnp.where(

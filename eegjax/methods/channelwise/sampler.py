@@ -9,7 +9,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from eegjax.methods.channelwise.examples import (
-    ARTEFACTS,
     BASELINE_FRAMES,
     CHANNELS,
     FASTEST_BACKGROUND,
@@ -51,10 +50,8 @@ class Sampler:
     @classmethod
     def of(cls, windows: Windows, recipe: Recipe, seed: int) -> Self:
         sources = Sources(windows)
-        samples = sum(
-            each.length for each in sources.backgrounds.regions + sources.seizures.regions
-        )
-        frames = -(-samples // windows.window)
+        regions = sources.backgrounds.regions + sources.seizures.regions
+        frames = math.ceil(sum(each.length for each in regions) / windows.window)
         count = EXAMPLES_PER_WINDOW * frames if sources.backgrounds.regions else 0
         per_pass = max(frames * len(windows.preprocessing.channels) // (CHANNELS * FRAMES), 1)
         return cls(range(count), sources, recipe, seed, per_pass)
@@ -77,30 +74,20 @@ class Sampler:
         return self[even_sample(len(self), count)]
 
     def load(self) -> Crops:
-        count, window = len(self), self.recipe.window
-        longer = window * (FASTEST_BACKGROUND if self.recipe.augment.time_stretch else 1)
-        shapes = [(CHANNELS, math.ceil(frames * longer)) for frames in (BASELINE_FRAMES, FRAMES)]
-        shapes += [shapes[1] if self.recipe.has_real_events else (1, shapes[1][1])]
-        shapes += [
-            (
-                ARTEFACTS if self.recipe.augment.second_artefact else 1,
-                (BASELINE_FRAMES + FRAMES) * window,
-            )
-        ]
-        baseline, background, event, artefacts = (
-            aligned_empty((count, *x), np.float32) for x in shapes
-        )
-        segment, lengths, source = (
-            np.empty((count, *x), np.int32) for x in ([FRAMES], [1 + ARTEFACTS], [])
-        )
+        count, recipe = len(self), self.recipe
+        frame = recipe.window * (FASTEST_BACKGROUND if recipe.augment.time_stretch else 1)
+
+        def signals(rows: int, length: float) -> np.ndarray:
+            return aligned_empty((count, rows, math.ceil(length)), np.float32)
+
         crops = Crops(
-            baseline,
-            background,
-            segment,
-            event,
-            artefacts,
-            lengths,
-            source,
+            signals(CHANNELS, BASELINE_FRAMES * frame),
+            signals(CHANNELS, FRAMES * frame),
+            np.empty((count, FRAMES), np.int32),
+            signals(CHANNELS if recipe.has_real_events else 1, FRAMES * frame),
+            signals(recipe.artefacts, (BASELINE_FRAMES + FRAMES) * recipe.window),
+            np.empty((count, 1 + recipe.artefacts), np.int32),
+            np.empty(count, np.int32),
             *np.empty((4, count), bool),
         )
         self.load_into(crops)
@@ -143,9 +130,8 @@ class Sampler:
         where = random.Random(stream | number // chances.examples_per_crop << 1)
         own = random.Random(stream | number << 1 | 1)
         is_seizure = where.random() < chances.seizure
-        (source,) = where.choices(
-            tuple(Source), chances.seizure_sources if is_seizure else chances.normal_sources
-        )
+        shares = chances.seizure_sources if is_seizure else chances.normal_sources
+        (source,) = where.choices(tuple(Source), shares)
         crops.from_onset[...] = crops.ends_at_onset[...] = crops.is_alone[...] = False
         if source in (Source.CONCATENATED, Source.MIXED) and not sources.seizures.regions:
             source = Source.SIMULATED
@@ -153,27 +139,26 @@ class Sampler:
         if source in (Source.CONCATENATED, Source.MIXED):
             self._cut_real_event(where, own, crops)
         else:
-            crops.lengths[0] = self._cut_simulated(
-                own, source == Source.SIMULATED, is_seizure, crops.event
-            )
-        chance = SHARE_HARD_NEGATIVE / (1 if source == Source.NONE else 4)
-        if source == Source.CONCATENATED:
-            pass  # its background came with the event
-        elif self.hard_negatives and where.random() < chance:
-            shift = round(where.uniform(-0.25, 0.25) * FRAMES * self.recipe.window)
-            places = where.choices(self.hard_negatives, k=CHANNELS)
-            places = [each._replace(offset=max(each.offset + shift, 0)) for each in places]
-            self.cut_background(where, places, crops.baseline, crops.background)
-        else:
-            places = self.places_in(where, own, sources.backgrounds.draw(where))
-            if self.recipe.has_real_events or chances.time_stretch:
-                self.cut_background(where, places, crops.baseline, crops.background)
-            else:
-                self._join_backgrounds(where, places, crops)
+            crops.lengths[0] = self._cut_simulated(own, bool(source), is_seizure, crops.event)
+        if source != Source.CONCATENATED:  # whose background came with the event
+            self._cut_any_background(where, own, crops)
         chance = chances.artefact_in_seizure if is_seizure else chances.artefact
         for slot, wave in enumerate(crops.artefacts, 1):
             crops.lengths[slot] = self._cut_simulated(own, own.random() < chance, False, wave[None])
             chance = chances.second_artefact * bool(crops.lengths[slot])
+
+    def _cut_any_background(self, where: random.Random, own: random.Random, crops: Crops) -> None:
+        chance = SHARE_HARD_NEGATIVE / (1 if crops.source == Source.NONE else 4)
+        if self.hard_negatives and where.random() < chance:
+            shift = round(where.uniform(-0.25, 0.25) * FRAMES * self.recipe.window)
+            places = where.choices(self.hard_negatives, k=CHANNELS)
+            places = [each._replace(offset=max(each.offset + shift, 0)) for each in places]
+        else:
+            places = self.places_in(where, own, self.sources.backgrounds.draw(where))
+        if self.recipe.has_real_events or self.recipe.augment.time_stretch:
+            self.cut_background(where, places, crops.baseline, crops.background)
+        else:
+            self._join_backgrounds(where, places, crops)
 
     def _cut_real_event(self, where: random.Random, own: random.Random, crops: Crops) -> None:
         """Copies a seizure or background, and its patient's background if it is to take over."""
