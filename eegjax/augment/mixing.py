@@ -6,10 +6,9 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from eegjax.augment.random import Random
+from eegjax.augment.random import Number, Random
 from eegjax.models.layers import computed_once, exact_product
 
 Signal = Float[Array, "channel time"]
@@ -41,7 +40,7 @@ def offset_of(signal: Signal) -> Float[Array, "channel 1"]:
 
 
 def time_stretch(
-    signal: Signal, speed: ArrayLike, first: ArrayLike, length: int, fastest: float
+    signal: Signal, speed: Number, first: Number, length: int, fastest: float
 ) -> Signal:
     """Plays `length` samples from position `first`, wrapping round at either end.
 
@@ -62,12 +61,12 @@ def time_stretch(
     ]
 
 
-def playable(speed: ArrayLike, fastest: float) -> Array:
+def playable(speed: Number, fastest: float) -> Array:
     """Rounds a speed to one that `time_stretch` has."""
     return (jnp.round(speed * STRETCH_BLOCK) / STRETCH_BLOCK).clip(1 / STRETCH_BLOCK, fastest)
 
 
-def shift(signal: Array, samples: ArrayLike, length: int) -> Array:
+def shift(signal: Array, samples: Number, length: int) -> Array:
     """Gives the first `length` samples of the signal delayed by `samples`, wrapping round."""
     first = computed_once(-jnp.floor(samples).astype(int) % signal.shape[-1])
     twice = computed_once(jnp.concatenate([signal, signal[..., :length]], axis=-1))
@@ -77,7 +76,7 @@ def shift(signal: Array, samples: ArrayLike, length: int) -> Array:
 
 
 def place(
-    random: Random, available: ArrayLike, room: int, rate_hz: float, brief: float, filled: ArrayLike
+    random: Random, available: Number, room: int, rate_hz: float, brief: float, filled: Number
 ) -> tuple[Array, Array]:
     """Draws the start and stop of an event within `room` samples, which either end may cut off.
 
@@ -110,7 +109,7 @@ def envelope(
     return computed_once(smoothstep(jnp.minimum((time - start) * rise, (stop - time) * fall)))
 
 
-def mix(background: Signal, event: Signal, curve: Array, background_share: ArrayLike) -> Signal:
+def mix(background: Signal, event: Signal, curve: Array, background_share: Number) -> Signal:
     """Fades the event in by `curve`, while the background fades to that share of itself."""
     return jnp.where(
         curve > 0, background + curve * (event + (background_share - 1) * background), background

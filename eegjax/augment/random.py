@@ -4,12 +4,12 @@ import math
 
 import jax
 import jax.numpy as jnp
-from jax.typing import ArrayLike
 from jaxtyping import Array, Key
 
 from eegjax.models.dropout import scramble
 from eegjax.models.layers import computed_once
 
+Number = float | Array
 Shape = tuple[int, ...]
 LARGEST_FUSED = 256  # draws, beyond which their seed is hashed first
 
@@ -24,7 +24,8 @@ class Random:
     def __init__(self, key: Key[Array, ""]) -> None:
         self._seed, self._calls = jax.random.bits(key, dtype=jnp.uint32), 0
 
-    def uniform(self, low: ArrayLike = 0.0, high: ArrayLike = 1.0, shape: Shape = ()) -> Array:
+    def uniform(self, low: Number = 0.0, high: Number = 1.0, shape: Number = float | Array
+Shape = ()) -> Array:
         self._calls += 1
         seed = scramble(self._seed + jnp.uint32(self._calls))
         if math.prod(shape) > LARGEST_FUSED:
@@ -34,13 +35,16 @@ class Random:
         share = ((bits >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) / 2**23
         return low + (high - low) * share
 
-    def chance(self, probability: ArrayLike, shape: Shape = ()) -> Array:
+    def chance(self, probability: Number, shape: Number = float | Array
+Shape = ()) -> Array:
         return self.uniform(shape=shape) < probability
 
-    def normal(self, mean: ArrayLike, deviation: ArrayLike, shape: Shape = ()) -> Array:
+    def normal(self, mean: Number, deviation: Number, shape: Number = float | Array
+Shape = ()) -> Array:
         return mean + deviation * math.sqrt(2) * jax.lax.erf_inv(self.uniform(-1.0, 1.0, shape))
 
-    def log_normal(self, mean: ArrayLike, deviation: ArrayLike, shape: Shape = ()) -> Array:
+    def log_normal(self, mean: Number, deviation: Number, shape: Number = float | Array
+Shape = ()) -> Array:
         return jnp.exp(self.normal(mean, deviation, shape))
 
     def log_uniform(self, low: float, high: float) -> Array:

@@ -68,8 +68,10 @@ class MaskedSpectra(ChannelWise):
             np.select(within, range(len(within)), len(within)),
             len(within) + 1,
         )
-        sizes = (options[key] for key in ("width", "heads", "layers", "feed_forward"))
-        self.autoencoder = MaskedAutoencoder(self.feature_count, *sizes, self.reach.attended_frames)
+        sizes = {key: options[key] for key in ("width", "heads", "layers", "feed_forward")}
+        self.autoencoder = MaskedAutoencoder(
+            self.feature_count, reach=self.reach.attended_frames, **sizes
+        )
         self.recipe = Recipe(
             self.augment._replace(artefact=options.mimic_share, **recipes.SIMULATED_ONLY),
             recipes.MASKED_AMPLITUDES,

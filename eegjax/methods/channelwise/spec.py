@@ -13,6 +13,7 @@ from eegjax.errors import require
 from eegjax.methods.method import require_positive
 
 Hz = tuple[float, ...]
+_BIN_EDGES_HZ = (*(n / 2 for n in range(1, 24)), *range(12, 24), *range(24, 46, 2))
 Section = TypeVar("Section", bound=tuple[Any, ...])
 
 
@@ -22,7 +23,7 @@ class Views(NamedTuple):
     waveform_samples: int = 192  # 96 Hz
     passband_hz: Hz = (0.25, 1.0, 40.0, 47.0)  # the gain is 0, 1, 1 and 0 at these
     # Finest where seizures' rhythms lie. The last is the highest frequency.
-    bin_edges_hz: Hz = (*(n / 2 for n in range(1, 24)), *range(12, 24), *range(24, 46, 2))
+    bin_edges_hz: Hz = _BIN_EDGES_HZ
     band_starts_hz: Hz = (0.5, 2, 3.5, 5.5, 8, 11, 15, 20, 27, 35)
     high_band_starts_hz: Hz = (66.0, 106)  # between mains and its harmonics
     high_band_width_hz: float = 8.0

@@ -6,12 +6,11 @@ channels among devices. Arrays have room for more channels and frames than are i
 pass over only those that are, so that one compiled program serves every montage and length.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from eegjax.methods.channelwise import baseline, pooling
@@ -30,31 +29,31 @@ class Layout(NamedTuple):
 
 
 class State(NamedTuple):
-    channels: ArrayLike  # of the recording, over all devices
-    received: ArrayLike  # frames so far
-    scored: ArrayLike
-    is_given: ArrayLike  # whether `baseline` is the patient's, or stands in where there is none
-    baseline: Float[ArrayLike, "channel 1 band"]
-    history: Float[ArrayLike, "channel group band"]  # past background, the latest last
-    features: Float[ArrayLike, "channel slot feature"]  # frame n is in slot n % slots
+    channels: Any  # of the recording, over all devices
+    received: Any  # frames so far
+    scored: Any
+    is_given: Any  # whether `baseline` is the patient's, or stands in where there is none
+    baseline: Float[Any, "channel 1 band"]
+    history: Float[Any, "channel group band"]  # past background, the latest last
+    features: Float[Any, "channel slot feature"]  # frame n is in slot n % slots
 
 
 class Block(NamedTuple):
     """The next frames. A gap in the recording is `method.context` frames of zeros."""
 
-    samples: Float[ArrayLike, "row time"]  # channel c's frame n is in row c * count + n
-    count: ArrayLike  # of frames
-    is_last: ArrayLike
+    samples: Float[Any, "row time"]  # channel c's frame n is in row c * count + n
+    count: Any  # type: ignore[assignment]  # of frames
+    is_last: Any
 
 
 class Scores(NamedTuple):
     """Of the `count` frames that this step made final. NaN is a frame without signal."""
 
-    count: Array
-    lacks_baseline: Array  # whether `State.baseline` had to stand in
-    score: Float[Array, " frame"]
-    channel_score: Float[Array, "frame channel"]
-    descriptions: Float[Array, "frame feature"]  # empty unless the detector has been adapted
+    count: Any  # type: ignore[assignment]
+    lacks_baseline: Any  # whether `State.baseline` had to stand in
+    score: Float[Any, " frame"]
+    channel_score: Float[Any, "frame channel"]
+    descriptions: Float[Any, "frame feature"]  # empty unless the detector has been adapted
 
 
 def init_state(
@@ -65,7 +64,9 @@ def init_state(
     slots = method.context + method.lookahead + layout.frames
     spare = ((0, layout.channels - len(baseline)), (0, 0), (0, 0))
     return State(
-        *np.array([channels, 0, 0], np.int32),
+        np.int32(channels),
+        np.int32(0),
+        np.int32(0),
         np.array(is_given),
         np.pad(baseline.astype(np.float32), spare, constant_values=np.nan),
         np.full((layout.channels, spec.history_groups, method.band_count), np.nan, np.float32),
@@ -209,8 +210,7 @@ def _held(layout: Layout, state: State, start: Array, count: int, columns: slice
     frame = start + jnp.arange(count)
     is_used = jnp.arange(layout.channels)[:, None] < _own_channels(layout, state)
     is_real = is_used & (frame >= 0) & (frame < state.received)
-    features = jnp.asarray(state.features)
-    held = features[..., columns].take(frame % features.shape[1], axis=1, mode="clip")
+    held = state.features[..., columns].take(frame % state.features.shape[1], axis=1, mode="clip")
     return jnp.where(is_real[..., None], held, jnp.nan)
 
 
