@@ -24,8 +24,7 @@ class Random:
     def __init__(self, key: Key[Array, ""]) -> None:
         self._seed, self._calls = jax.random.bits(key, dtype=jnp.uint32), 0
 
-    def uniform(self, low: Number = 0.0, high: Number = 1.0, shape: Number = float | Array
-Shape = ()) -> Array:
+    def uniform(self, low: Number = 0.0, high: Number = 1.0, shape: Shape = ()) -> Array:
         self._calls += 1
         seed = scramble(self._seed + jnp.uint32(self._calls))
         if math.prod(shape) > LARGEST_FUSED:
@@ -35,16 +34,13 @@ Shape = ()) -> Array:
         share = ((bits >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) / 2**23
         return low + (high - low) * share
 
-    def chance(self, probability: Number, shape: Number = float | Array
-Shape = ()) -> Array:
+    def chance(self, probability: Number, shape: Shape = ()) -> Array:
         return self.uniform(shape=shape) < probability
 
-    def normal(self, mean: Number, deviation: Number, shape: Number = float | Array
-Shape = ()) -> Array:
+    def normal(self, mean: Number, deviation: Number, shape: Shape = ()) -> Array:
         return mean + deviation * math.sqrt(2) * jax.lax.erf_inv(self.uniform(-1.0, 1.0, shape))
 
-    def log_normal(self, mean: Number, deviation: Number, shape: Number = float | Array
-Shape = ()) -> Array:
+    def log_normal(self, mean: Number, deviation: Number, shape: Shape = ()) -> Array:
         return jnp.exp(self.normal(mean, deviation, shape))
 
     def log_uniform(self, low: float, high: float) -> Array:
