@@ -45,6 +45,10 @@ def main(argv: list[str] | None = None) -> int:
         help="the threshold at which a built-in detector raised this many false ones",
     )
     add_reading_flags(parser)
+    add_patient_flag(parser)
+    parser.add_argument(
+        "--no-join", action="store_true", help="score each of a patient's files by itself"
+    )
     parser.add_argument(
         "--shard",
         default="0/1",
@@ -85,6 +89,8 @@ def main(argv: list[str] | None = None) -> int:
                 flags.unit,
                 flags.threshold,
                 choice,
+                not flags.no_join,
+                flags.patient_pattern,
             )
             rows = score_archive(archive, shard)
     except Terminated:
@@ -99,6 +105,14 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             flag, action="append", metavar="PATTERNS", help=f"{meaning}, such as 'LA*,Cz'"
         )
+
+
+def add_patient_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--patient-pattern",
+        metavar="REGEX",
+        help="takes the patient from a file's name, such as '^([^_]+)_' for anna_01.edf",
+    )
 
 
 def path_flag(text: str) -> Path:

@@ -19,7 +19,7 @@ from eegjax.preprocessing.survey import (
     statistics_of,
     usable_seconds,
 )
-from eegjax.recordings.recording import Recording
+from eegjax.recordings.recording import Recording, Span
 
 SOURCE_VALUES_AT_ONCE = 2**22  # at the file's own rates, which can be a hundred times the model's
 
@@ -37,18 +37,20 @@ class Signal:
         survey: Survey | None = None,
         *,
         is_lazy: bool = False,
+        cuts_s: Sequence[float] = (),
     ) -> None:
         """Reads the whole recording once, unless the survey from such a pass is given.
 
         One that `is_lazy` leaves the survey, and any error of it, until that is needed. Whoever
-        has read all of the signal by then is spared the pass.
+        has read all of the signal by then is spared the pass. `cuts_s` are the edges of the
+        spans that `survey_of` will be asked for.
         """
         self.montage = choose_montage(recording, preprocessing)
         self.recording = recording
         self.preprocessing = preprocessing
         self.names = self.montage.names
         self._groups = group_by_rate(recording, self.montage)
-        self._surveyor = Surveyor(recording, self.montage, self._groups)
+        self._surveyor = Surveyor(recording, self.montage, self._groups, cuts_s)
         self._survey = survey if survey or is_lazy else self._surveyor.survey()
         self._taps = filters.design_filter(preprocessing)
 
@@ -56,6 +58,9 @@ class Signal:
     def survey(self) -> Survey:
         self._survey = self._survey or self._surveyor.survey()
         return self._survey
+
+    def survey_of(self, span: Span) -> Survey:
+        return self._surveyor.survey(span)
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -1,6 +1,8 @@
 """What is unusable and what is suspicious in a recording, from the statistics of each second."""
 
+import bisect
 import dataclasses
+import itertools
 import math
 import threading
 from collections.abc import Sequence
@@ -13,12 +15,13 @@ from eegjax.errors import InputError
 from eegjax.preprocessing.derivation import RateGroup, values_per_second
 from eegjax.preprocessing.filters import Samples
 from eegjax.recordings.channels.montage import Montage
-from eegjax.recordings.recording import Recording
+from eegjax.recordings.recording import Recording, Span
 
 CHUNK_VALUES = 2**20
 FLAT_DEVIATION = 2e-7  # relative to the level: a few roundings of float32
 # Median standard deviation within a second. EEG has 3-200 uV, and a wrong unit is 1000 times off.
 PLAUSIBLE_DEVIATION_UV = (0.3, 2000.0)
+ALL_TIME = Span(-math.inf, math.inf)
 _UNSEEN = -1  # in place of a variance
 
 Statistics = Float[np.ndarray, "2 second channel"]  # means, then variances
@@ -98,9 +101,22 @@ class Surveyor:
     They are summed up in fixed chunks, so neither the result nor the memory depends on the reads.
     """
 
-    def __init__(self, recording: Recording, montage: Montage, groups: Sequence[RateGroup]) -> None:
+    def __init__(
+        self,
+        recording: Recording,
+        montage: Montage,
+        groups: Sequence[RateGroup],
+        cuts_s: Sequence[float] = (),
+    ) -> None:
+        """No chunk crosses one of `cuts_s`, so the time between them can be surveyed apart."""
         self._recording, self._montage, self._groups = recording, montage, groups
-        self._step = max(int(CHUNK_VALUES / values_per_second(groups)), 1)
+        step = max(int(CHUNK_VALUES / values_per_second(groups)), 1)
+        self._edges: list[list[int]] = []  # of each segment's chunks, in its seconds
+        for segment, (start_s, _) in enumerate(recording.segments):
+            count = seconds_in(recording, segment)
+            cuts = sorted({0, count, *(min(max(round(x - start_s), 0), count) for x in cuts_s)})
+            firsts = (first for ends in itertools.pairwise(cuts) for first in range(*ends, step))
+            self._edges.append([*firsts, count])
         # By a chunk's segment and first second:
         self._begun: dict[tuple[int, int], Statistics] = {}
         self._summaries: dict[tuple[int, int], _Summary] = {}
@@ -118,12 +134,17 @@ class Surveyor:
                 if not (self._begun[key][1, :, 0] == _UNSEEN).any():
                     self._summaries[key] = _summary(self._begun.pop(key))
 
-    def survey(self) -> Survey:
+    def survey(self, within: Span = ALL_TIME) -> Survey:
         """Reads whatever has not been noted."""
         recording, summaries, total_seconds = self._recording, [], 0
         with self._lock:
-            for segment in range(len(recording.segments)):
-                for chunk in self._chunks(segment, range(seconds_in(recording, segment))):
+            for segment, (start_s, stop_s) in enumerate(recording.segments):
+                if start_s >= within.stop_s or stop_s <= within.start_s:
+                    continue
+                count = seconds_in(recording, segment)
+                first, stop = (round(min(max(x - start_s, 0), count)) for x in within)
+                first = min(first, count - 1)
+                for chunk in self._chunks(segment, range(first, max(stop, first + 1))):
                     if (segment, chunk.start) not in self._summaries:
                         by_rate = [Seconds(group, segment, chunk) for group in self._groups]
                         self.note(segment, chunk, statistics_of(by_rate))
@@ -145,9 +166,11 @@ class Surveyor:
 
     def _chunks(self, segment: int, seconds: range) -> list[range]:
         """Those that overlap the seconds."""
-        firsts = range(seconds.start - seconds.start % self._step, seconds.stop, self._step)
-        count = seconds_in(self._recording, segment)
-        return [range(first, min(first + self._step, count)) for first in firsts]
+        edges = self._edges[segment]
+        own = slice(
+            bisect.bisect(edges, seconds.start) - 1, bisect.bisect_left(edges, seconds.stop) + 1
+        )
+        return list(itertools.starmap(range, itertools.pairwise(edges[own])))
 
 
 def _summary(statistics: Statistics) -> _Summary:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float32, Int
+from numpy.typing import ArrayLike
 
 from eegjax.recordings.recording import Recording, Span
 
@@ -31,6 +32,16 @@ class Bridged(NamedTuple):
     recording: Recording
     original: Recording
     onsets_s: Sequence[float]
+
+    def bridged_s(self, true_s: ArrayLike) -> np.ndarray:
+        """Returns the times on the new clock. One in a pause becomes that of the pause's start."""
+        return _moved(true_s, np.array(self.original.segments), np.array(self.onsets_s))
+
+    def true_s(self, bridged_s: ArrayLike) -> np.ndarray:
+        """The inverse of `bridged_s`."""
+        segments, onsets_s = np.array(self.original.segments), np.array(self.onsets_s)
+        moved = segments - segments[:, :1] + onsets_s[:, None]
+        return _moved(bridged_s, moved, segments[:, 0])
 
     def true_seconds(self) -> tuple[Int[np.ndarray, " n"], Int[np.ndarray, " n"]]:
         """Returns the true seconds that have signal, and the second of the new clock for each."""
@@ -100,6 +111,13 @@ def bridge(recording: Recording) -> Bridged:
 
     result = dataclasses.replace(recording, segments=spans, read=read)
     return Bridged(result, recording, onsets_s)
+
+
+def _moved(times_s: ArrayLike, spans: np.ndarray, onsets_s: np.ndarray) -> np.ndarray:
+    """Returns the times as they are once each (start, stop) of `spans` is moved to its onset."""
+    times_s = np.asarray(times_s, float)
+    index = np.maximum(np.searchsorted(spans[:, 0], times_s + _ROUNDING_S) - 1, 0)
+    return np.minimum(times_s, spans[index, 1]) - spans[index, 0] + onsets_s[index]
 
 
 def is_pause(gap_s: float) -> bool:

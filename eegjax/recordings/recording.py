@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float32
 
+from eegjax.recordings.people import NOBODY, Person
+
 
 class Span(NamedTuple):
     """A stretch of time, in seconds from the recording's first sample."""
@@ -61,6 +63,7 @@ class Recording:
         has_known_scale: False for formats that store no unit, where amplitudes cannot be checked.
         unreadable: The label of each signal that is not among `channels`, and the reason.
         clock_until_s: Where the first pause of unknown length lies. Later clock times are unknown.
+        person: Whom the header names, so that two people's files are never joined.
     """
 
     path: Path
@@ -74,6 +77,7 @@ class Recording:
     format_name: str = ""
     unreadable: tuple[tuple[str, str], ...] = ()
     clock_until_s: float = math.inf
+    person: Person = dataclasses.field(default=NOBODY, repr=False)
 
     @property
     def duration_s(self) -> float:

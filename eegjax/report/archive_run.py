@@ -28,10 +28,12 @@ class Terminated(KeyboardInterrupt):
 
 def score_archive(archive: Archive, shard: Shard = shards.WHOLE) -> list[SummaryRow]:
     """Returns the rows of this shard's recordings. Stopped early, it still merges."""
-    share = shard.share(archive.inputs)
+    share = shard.share(archive.stays.groups(archive.inputs))
     archive.refuse_to_overwrite(share)
     if archive.detector.caveat:
         console.warn(f"about this checkpoint: {archive.detector.caveat}")
+    for warning in archive.warnings:
+        console.warn(warning)
     with _terminable() as terminated:
         try:
             with shards.working(archive.out, shard, (each.stem for each in archive.inputs)):
@@ -52,6 +54,12 @@ def score_archive(archive: Archive, shard: Shard = shards.WHOLE) -> list[Summary
         f"{sum(row.events or 0 for row in rows.values())} events with {archive.detector_name}; "
         f"open {archive.out / outputs.REPORT}"
     )
+    sizes = collections.Counter(row.stay for row in rows.values())
+    if joined := [size for size in sizes.values() if size > 1]:
+        stays = f"{len(joined)} stay{'s' * (len(joined) > 1)}"
+        console.say(
+            f"Joined {sum(joined)} recordings into {stays}; --no-join scores each by itself"
+        )
     if archive.passed_over:
         console.say(archive.passed_over)
     return own
@@ -72,11 +80,12 @@ def _prepare(archive: Archive) -> None:
 def _score(archive: Archive, share: Sequence[Input], terminated: threading.Event) -> int:
     """Returns how many were finished already."""
     unfinished = [each for each in share if archive.row(each).status != OK]
-    failures = 0
+    failures, waiting = 0, {each.name for each in unfinished}
     with console.progress_bar("Scoring", len(unfinished)) as advance:
         for row in archive.score(unfinished):
             failures += row.status == FAILED
-            advance(1, f"{failures} failed" if failures else "")
+            advance(int(row.recording in waiting), f"{failures} failed" if failures else "")
+            waiting.discard(row.recording)
             if terminated.is_set():
                 raise Terminated
     return len(share) - len(unfinished)

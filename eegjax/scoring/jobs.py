@@ -1,13 +1,38 @@
 """A recording as the scorers take it, and its windows."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from eegjax.methods.method import Arrays, Method
 from eegjax.preprocessing.windows import Stretch, fill_window, window_starts
+
+
+class ResumePoint(NamedTuple):
+    """All that a channel-wise detector needs to go on from one of its steps.
+
+    Attributes:
+        read_until_s: No later frame has a bearing on this point.
+        scored: How many frames were final. Those that stand for gaps count too.
+        times: The onset and filled length of the last final frames, in seconds. They are those
+            that reach into the second in which the last one starts.
+    """
+
+    read_until_s: float
+    scored: int
+    warnings: tuple[str, ...]
+    history: Float[np.ndarray, "channel group band"]
+    times: Float[np.ndarray, "frame 2"]
+    score: Float[np.ndarray, " frame"]
+    channel_score: Float[np.ndarray, "frame channel"]
+
+    @property
+    def settled_s(self) -> int:
+        """Earlier seconds have their final scores."""
+        return int(self.times[-1, 0])
 
 
 @dataclasses.dataclass(eq=False)
@@ -18,6 +43,8 @@ class Job:
         stretches: Iterated on another thread, and read on several at once. What that raises ends
             up in `error`.
         context: The caller's, to know the job by.
+        resume: Where a channel-wise detector goes on from. It then scores only later seconds.
+        points: It adds the last point before each of `marks_s`, which are in order.
     """
 
     stretches: Iterable[Stretch]
@@ -26,6 +53,17 @@ class Job:
     context: Any = None
     error: Exception | None = None
     warnings: tuple[str, ...] = ()
+    resume: ResumePoint | None = None
+    marks_s: Sequence[float] = ()
+    points: list[ResumePoint] = dataclasses.field(default_factory=list)
+
+    def keep(self, point: ResumePoint) -> None:
+        """Adds the newest point, in place of the one before if no mark lies between the two."""
+        if self.points and not any(
+            self.points[-1].read_until_s <= mark_s < point.read_until_s for mark_s in self.marks_s
+        ):
+            self.points.pop()
+        self.points.append(point)
 
 
 class Windows(NamedTuple):

@@ -6,12 +6,12 @@ import functools
 import math
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from etils import epath
 
-from eegjax.errors import InputError
+from eegjax.errors import InputError, require
 from eegjax.methods.capabilities import EvaluationOnly, SharesChannels, TakesBaseline
 from eegjax.methods.method import Arrays
 from eegjax.methods.parts.timeline import count_seconds
@@ -25,13 +25,14 @@ from eegjax.scoring.classes import classify
 from eegjax.scoring.detector import REFERENCE_WINDOWS, Detector, concatenate
 from eegjax.scoring.events import smooth
 from eegjax.scoring.limits import limits_of
-from eegjax.scoring.results import Reading, RecordingScores
+from eegjax.scoring.results import MOST_PAUSE_VALUES, Reading, RecordingScores
 from eegjax.scoring.streaming import Job, measure_jobs, score_jobs
 
 FEWEST_BASELINE_WINDOWS = 3
-MOST_PAUSE_VALUES = 2**23  # of NaN among the channels' scores; beyond that, pauses get no rows
+NOTHING_SCORED = "no usable channel; no window holds enough signal to be scored"
 
 Opener = Callable[[], Recording]
+Result = TypeVar("Result")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,13 +61,25 @@ def score_recordings(
     detector: Detector, openers: Iterable[Opener]
 ) -> Iterator[RecordingScores | Exception]:
     """For each recording in turn, its result or what went wrong with it."""
-    waiting = collections.deque(openers)
+    finish = functools.partial(_result, detector)
+    return run_jobs(detector, ((functools.partial(_job, detector, x), finish) for x in openers))
+
+
+def run_jobs(
+    detector: Detector, steps: Iterable[tuple[Callable[[], Job], Callable[[Job, Arrays], Result]]]
+) -> Iterator[Result | Exception]:
+    """Yields each job's result in turn, or what went wrong with it.
+
+    Args:
+        steps: For each, what makes the job, and what makes the result of its per-second scores.
+    """
+    waiting = collections.deque(steps)
     is_alone = False
     while waiting:
         batch = [waiting[0]] if is_alone else list(waiting)
         try:
-            for job, timeline in score_jobs(detector, (_job(detector, each) for each in batch)):
-                outcome = _outcome(detector, job, timeline)
+            for job, timeline in score_jobs(detector, (_made(make) for make, _ in batch)):
+                outcome = _outcome(waiting[0][1], job, timeline)
                 waiting.popleft()
                 yield outcome
             is_alone = False
@@ -92,7 +105,8 @@ def with_baseline(detector: Detector, openers: Sequence[Opener]) -> Detector:
     kept: list[Arrays] = []
     levels: list[Levels] = []
     stride = seen = 1
-    for windows, measures in measure_jobs(detector, (_job(detector, each) for each in openers)):
+    jobs = (_made(functools.partial(_job, detector, each)) for each in openers)
+    for windows, measures in measure_jobs(detector, jobs):
         if not measures:
             _survey(windows.job)
         if windows.job.error:
@@ -117,12 +131,20 @@ def with_baseline(detector: Detector, openers: Sequence[Opener]) -> Detector:
 
 
 def _job(detector: Detector, opener: Opener) -> Job:
+    return job_of(detector, bridge(opener()))
+
+
+def _made(make: Callable[[], Job]) -> Job:
     try:
-        bridged = bridge(opener())
-        signal = Signal(bridged.recording, detector.preprocessing, is_lazy=True)
+        return make()
     except Exception as error:  # whatever is wrong with one recording, the others go on
         _release(error)
         return Job((), 0, {}, error=error)
+
+
+def job_of(detector: Detector, bridged: Bridged, cuts_s: Sequence[float] = ()) -> Job:
+    """Its context has the `signal`, to which `cuts_s` go."""
+    signal = Signal(bridged.recording, detector.preprocessing, is_lazy=True, cuts_s=cuts_s)
     stretches = (
         Stretch(
             span.start_s,
@@ -151,14 +173,11 @@ def _release(error: BaseException | None) -> None:
         error = error.__context__
 
 
-def _outcome(detector: Detector, job: Job, timeline: Arrays) -> RecordingScores | Exception:
-    _survey(job)
-    if job.error:
-        return job.error
-    if not np.isfinite(timeline["score"]).any():
-        return InputError("no usable channel; no window holds enough signal to be scored")
+def _outcome(
+    finish: Callable[[Job, Arrays], Result], job: Job, timeline: Arrays
+) -> Result | Exception:
     try:
-        return _result(detector, job, timeline)
+        return job.error or finish(job, timeline)
     except Exception as error:  # whatever is wrong with one recording, the others go on
         _release(error)
         return error
@@ -179,7 +198,7 @@ def _at_true_times(scores: Arrays, bridged: Bridged) -> tuple[Arrays, np.ndarray
     return placed, channel_seconds
 
 
-def _misfits(detector: Detector, signal: Signal) -> tuple[str, ...]:
+def misfits(detector: Detector, signal: Signal) -> tuple[str, ...]:
     """Returns warnings of what lies outside the detector's limits, or differs from the baseline."""
     method, preprocessing, recording = detector.method, detector.preprocessing, signal.recording
     window_s, shares_channels = method.window / method.rate_hz, isinstance(method, SharesChannels)
@@ -191,28 +210,34 @@ def _misfits(detector: Detector, signal: Signal) -> tuple[str, ...]:
     return warnings
 
 
-def _result(detector: Detector, job: Job, timeline: Arrays) -> RecordingScores:
-    source: _Source = job.context
-    signal, recording, rule = source.signal, source.bridged.original, detector.method.config.events
-    account, classified = signal.account, []
-    scores, channel_seconds = _at_true_times(smooth(timeline, rule), source.bridged)
+def result_of(
+    detector: Detector, timeline: Arrays, bridged: Bridged, channels: tuple[str, ...]
+) -> RecordingScores:
+    """Returns the smoothed scores at their true times, with no word of how the file was read."""
+    recording, rule, classified = bridged.original, detector.method.config.events, []
+    scores, channel_seconds = _at_true_times(smooth(timeline, rule), bridged)
     if "probabilities" in scores:
         classified = classify(detector.method, scores["probabilities"], recording.duration_s)
     return RecordingScores(
         scores,
-        signal.names,
+        channels,
         detector.threshold,
         rule,
         recording.duration_s,
         recording.start,
         detector.method.gives_probabilities,
-        job.warnings + _misfits(detector, signal),
-        classified,
-        Reading(
-            recording.format_name,
-            account.used_text,
-            account.left_out_text,
-            recording.clock_until_s if math.isfinite(recording.clock_until_s) else None,
-        ),
+        classified=classified,
         channel_seconds=channel_seconds,
+    )
+
+
+def _result(detector: Detector, job: Job, timeline: Arrays) -> RecordingScores:
+    signal, bridged = job.context
+    warnings, account, recording = signal.warnings, signal.account, bridged.original
+    require(np.isfinite(timeline["score"]).any(), NOTHING_SCORED)
+    until_s = recording.clock_until_s if math.isfinite(recording.clock_until_s) else None
+    return dataclasses.replace(
+        result_of(detector, timeline, bridged, signal.names),
+        warnings=warnings + job.warnings + misfits(detector, signal),
+        reading=Reading(recording.format_name, account.used_text, account.left_out_text, until_s),
     )

@@ -19,7 +19,7 @@ from eegjax.methods.channelwise.method import ChannelWise
 from eegjax.methods.method import Arrays, Variables
 from eegjax.methods.parts.program import AXIS, Program
 from eegjax.preprocessing.windows import Stretch, aligned_empty, to_inputs
-from eegjax.scoring.jobs import Job, cut_windows, windows_of
+from eegjax.scoring.jobs import Job, ResumePoint, cut_windows, windows_of
 from eegjax.scoring.workers import map_ahead
 
 FEWEST_CHANNELS = 32  # that a program has room for; it doubles for larger montages
@@ -33,12 +33,15 @@ Sink = Callable[[np.ndarray, np.ndarray, Arrays], None]
 
 
 class _Start(NamedTuple):
-    """What `stream.init_state` needs for a recording that begins with this block."""
+    """The `stream.State` of a recording that begins, or resumes, with this block."""
 
     is_first: Any
     channels: Any
-    baseline: Any
+    received: Any
+    scored: Any
     is_given: Any
+    baseline: Any
+    history: Any
 
 
 @dataclasses.dataclass(eq=False)
@@ -59,6 +62,9 @@ class _Progress:
     sink: Sink
     times: np.ndarray = dataclasses.field(default_factory=lambda: np.empty((0, 2)))  # not yet final
     is_done: bool = False
+    scored: int = 0
+    repeated: int = 0  # final frames that are still to be read again, as the next ones' context
+    read_until_s: float = 0
 
 
 class Stepper:
@@ -75,23 +81,34 @@ class Stepper:
     ) -> Iterator[Job]:
         """Gives each job in turn, once its frames have gone to its sink or it has an `error`."""
         begun: collections.OrderedDict[Job, _Progress] = collections.OrderedDict()
-        for pieces, scores in self._stepped(variables, jobs):
+        for pieces, results in self._stepped(variables, jobs):
             for place, piece in enumerate(pieces):
                 if piece is None:
                     continue
                 if piece.is_first:
-                    begun[piece.job] = _Progress(sink_for(piece.job))
-                if scores and piece.channels and not piece.job.error:
-                    own = stream.Scores(*(x[:, place] for x in scores))
-                    self._deliver(variables, piece, own, begun[piece.job])
+                    begun[piece.job] = self._begin(piece.job, sink_for(piece.job))
+                if results and piece.channels and not piece.job.error:
+                    own = jax.tree.map(lambda x, place=place: x[:, place], results)
+                    self._deliver(variables, piece, *own, begun[piece.job])
                 begun[piece.job].is_done = piece.is_last
             while begun and next(iter(begun.values())).is_done:
                 yield begun.popitem(last=False)[0]
 
+    def _begin(self, job: Job, sink: Sink) -> _Progress:
+        if not (point := job.resume):
+            return _Progress(sink)
+        job.warnings = point.warnings
+        sink(*point.times.T, {"score": point.score, "channel_score": point.channel_score})
+        repeated = point.scored - self._first_frame(job)
+        return _Progress(sink, scored=point.scored, repeated=repeated)
+
+    def _first_frame(self, job: Job) -> int:
+        return max(job.resume.scored - self.method.context, 0) if job.resume else 0
+
     def _stepped(
         self, variables: Variables, jobs: Iterable[Job]
-    ) -> Iterator[tuple[list[_Piece | None], stream.Scores | None]]:
-        """A step's scores are fetched only once the next step is under way."""
+    ) -> Iterator[tuple[list[_Piece | None], Any]]:
+        """A step's scores and history are fetched only once the next step is under way."""
         state, layout, earlier = None, None, []
         read = functools.partial(self._read, variables)
         for pieces, arrays in map_ahead(read, self._batches(jobs), fewest_workers=2):
@@ -107,20 +124,19 @@ class Stepper:
 
     def _step(
         self, variables: Variables, state: stream.State, start: _Start, block: stream.Block
-    ) -> tuple[stream.State, stream.Scores]:
+    ) -> tuple[stream.State, tuple[stream.Scores, Any]]:
         """Runs on each device, where arrays are (1, recording, ...)."""
         channels = state.features.shape[2]  # type: ignore[union-attr]
         layout = self._layout(channels, block.samples.shape[2] // channels)  # type: ignore[union-attr]
 
         def step(state: stream.State, start: _Start, block: stream.Block) -> Any:
             # Frames beyond `received` are never read, so the earlier recording's may stay.
-            anew = stream.State(start.channels, 0, 0, start.is_given, start.baseline, np.nan, 0)
             kept = (
-                jnp.where(start.is_first, *pair) for pair in zip(anew[:-1], state, strict=False)
+                jnp.where(start.is_first, *pair) for pair in zip(start[1:], state, strict=False)
             )
-            return stream.step(
-                self.method, layout, variables, stream.State(*kept, state.features), block
-            )
+            state = stream.State(*kept, state.features)
+            state, scores = stream.step(self.method, layout, variables, state, block)
+            return state, (scores, state.history)
 
         if self.batch_size == 1:
             results = step(*jax.tree.map(lambda x: x[0, 0], (state, start, block)))
@@ -170,7 +186,7 @@ class Stepper:
             yield batch  # type: ignore[misc]
 
     def _pieces(self, job: Job) -> Iterator[_Piece]:
-        piece, end_s = _Piece(job, is_first=True), np.inf
+        piece, end_s, skipped = _Piece(job, is_first=True), np.inf, self._first_frame(job)
         for _, onsets_s, filled_s, source in windows_of(self.method, job):
             if source is None:
                 break
@@ -182,6 +198,11 @@ class Stepper:
             piece.channels, end_s = source[0].channels, onsets_s[-1] + filled_s[-1]
             frames = self._layout_of([piece]).frames
             for stretch, starts, times in parts:
+                starts, times, skipped = (
+                    starts[skipped:],
+                    times[skipped:],
+                    max(skipped - len(starts), 0),
+                )
                 while len(starts) and not job.error:
                     if len(piece.times) == frames:
                         yield piece
@@ -208,9 +229,14 @@ class Stepper:
             (*shape, layout.channels * layout.frames, method.window), np.float32
         )
         block = stream.Block(samples, np.zeros(shape, np.int32), np.zeros(shape, bool))
-        baseline = np.full((*shape, layout.channels, 1, method.band_count), np.nan, np.float32)
         start = _Start(
-            np.zeros(shape, bool), np.zeros(shape, np.int32), baseline, np.zeros(shape, bool)
+            np.zeros(shape, bool),
+            *np.zeros((3, *shape), np.int32),
+            np.zeros(shape, bool),
+            *(
+                np.full((*shape, layout.channels, count, method.band_count), np.nan, np.float32)
+                for count in (1, method.baseline.history_groups)
+            ),
         )
         for place, piece in enumerate(pieces):
             if not piece:
@@ -221,9 +247,11 @@ class Stepper:
                     usual, start.is_given[:, place] = method.initial_baseline(
                         variables, piece.job.reference, piece.channels
                     )
-                    for device, rows in enumerate(baseline[:, place]):
-                        own = usual[device :: shape[0]]
-                        rows[: len(own)] = own
+                    _deal(usual, start.baseline[:, place])
+                    if point := piece.job.resume:
+                        start.received[:, place] = self._first_frame(piece.job)
+                        start.scored[:, place] = point.scored
+                        _deal(point.history, start.history[:, place])
                 _cut(piece, samples[:, place])
                 block.count[:, place], block.is_last[:, place] = len(piece.times), piece.is_last  # type: ignore[index]
             except Exception as error:  # whatever is wrong with one recording, the others go on
@@ -231,11 +259,14 @@ class Stepper:
         return pieces, (start, block)
 
     def _deliver(
-        self, variables: Variables, piece: _Piece, scores: Any, progress: _Progress
+        self, variables: Variables, piece: _Piece, scores: Any, history: Any, progress: _Progress
     ) -> None:
-        """`scores` has the devices as its first axis."""
-        job, count = piece.job, int(scores.count[0])
-        times, progress.times = np.split(np.vstack([progress.times, piece.times]), [count])
+        """`scores` and `history` have the devices as their first axis."""
+        job, count, new = piece.job, int(scores.count[0]), piece.times[progress.repeated :]
+        times, progress.times = np.split(np.vstack([progress.times, new]), [count])
+        progress.repeated -= len(piece.times) - len(new)
+        progress.scored += count
+        progress.read_until_s = piece.times.sum(axis=1).max(initial=progress.read_until_s)
         notes = self.method.baseline_notes(
             variables, job.reference, piece.channels, scores.lacks_baseline[0]
         )
@@ -247,14 +278,26 @@ class Stepper:
                 "channel_score": by_channel[:, : piece.channels],
             }
             progress.sink(*times.T, arrays | {"descriptions": scores.descriptions[0, :count]})
+            if job.marks_s and progress.read_until_s <= job.marks_s[-1] and not piece.is_last:
+                last = times.sum(axis=1) > int(times[:, 0].max())
+                history = history.swapaxes(0, 1).reshape(-1, *history.shape[2:])[: piece.channels]
+                head = float(progress.read_until_s), progress.scored, job.warnings, history.copy()
+                job.keep(ResumePoint(*head, times[last], *(x[last] for x in arrays.values())))
+
+
+def _deal(values: np.ndarray, by_device: np.ndarray) -> None:
+    """Fills (device, channel, ...) with the channels in turn."""
+    for device, rows in enumerate(by_device):
+        own = values[device :: len(by_device)]
+        rows[: len(own)] = own
 
 
 def _room_for(channels: int) -> int:
     return max(FEWEST_CHANNELS, 1 << max(channels - 1, 0).bit_length())
 
 
-def _fetched(pieces: Any, scores: stream.Scores | None) -> Any:
-    return pieces, scores and stream.Scores(*map(np.asarray, scores))
+def _fetched(pieces: Any, results: Any) -> Any:
+    return pieces, jax.tree.map(np.asarray, results)
 
 
 def _cut(piece: _Piece, samples: np.ndarray) -> None:

@@ -4,6 +4,7 @@ import pytest
 
 from eegjax.recordings.labels.events_tsv import read_events
 from eegjax.scoring.archive import runner as archives
+from eegjax.scoring.archive.overview import Overview
 from tests import other_formats
 from tests.edf_files import write_edf
 from tests.scoring.archives import (
@@ -110,7 +111,7 @@ def test_a_change_of_threshold_that_is_cut_short_keeps_the_scores(
     first = contents(out)
     scored()
     with monkeypatch.context() as patch:
-        patch.setattr(archives.Overview, "save", interrupt)
+        patch.setattr(Overview, "save", interrupt)
         assert run_score(control, out, archive, "--threshold=120") == 130
     assert summary(out)["x.edf"]["status"] == reported(out)["x.edf"]["status"] == "pending"
     run_score(control, out, archive)

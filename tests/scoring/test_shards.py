@@ -23,7 +23,7 @@ def ward(archive):
 def test_shards_take_each_file_once_and_differ_by_at_most_one_file(sizes, total):
     inputs = [Input(Path(), str(n), str(n), (("", size, 0),)) for n, size in enumerate(sizes)]
     # Each process may have been given the files in another order.
-    shares = [Shard(n, total).share(inputs[n:] + inputs[:n]) for n in range(total)]
+    shares = [Shard(n, total).share([[x] for x in inputs[n:] + inputs[:n]]) for n in range(total)]
     assert sorted(each for share in shares for each in share) == sorted(inputs)
     loads = [sum(each.size + FILE_OVERHEAD_BYTES for each in share) for share in shares]
     assert max(loads) - min(loads) <= max(sizes) + FILE_OVERHEAD_BYTES

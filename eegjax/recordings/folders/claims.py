@@ -68,8 +68,8 @@ def assign_patients(
         elif names:
             own.patient = spellings.setdefault(min(names).casefold(), min(names))
         if own.patient and groups[path]:
-            stated.setdefault(groups[path], set()).add(own.patient)
+            stated.setdefault(groups[path].casefold(), set()).add(own.patient)
     for path, own in claims.items():
-        siblings = stated.get(groups[path], set())
+        siblings = stated.get(groups[path].casefold(), set())
         name = own.patient or (min(siblings) if len(siblings) == 1 else groups[path])
         own.patient = spellings.setdefault(name.casefold(), name)

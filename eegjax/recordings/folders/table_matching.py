@@ -1,12 +1,10 @@
 """Matching the labels in a user's folder to its recordings."""
 
 import contextlib
-import dataclasses
 import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NoReturn
 
 from eegjax.errors import InputError
 from eegjax.recordings.bids import output_stem
@@ -28,6 +26,7 @@ from eegjax.recordings.labels.seizure_tables import (
     find_seizure_table,
 )
 from eegjax.recordings.recording import Recording
+from eegjax.recordings.stays.headers import header_of
 
 UNMATCHED_NAMES = "recordings whose name the patient pattern does not match"
 SIDE_ENDINGS = ("", "_events", "_seizures")
@@ -93,12 +92,12 @@ def match_tables(
         odd := [x for x in recordings if not pattern.patient_of(x.relative_to(source))]
     ):
         listing.warnings.append(f"{UNMATCHED_NAMES}: {len(odd)}; for one, {odd[0].name}")
-    header_of = functools.cache(functools.partial(_header, opener))
+    headers = functools.cache(functools.partial(_header, opener))
     for table, covered in diaries:
         with _doubting(table.table.path, covered, listing):
-            if not apply_diary(table, source, covered, header_of, listing):
+            if not apply_diary(table, source, covered, headers, listing):
                 _doubt(covered)
-    continue_seizures(claims, header_of)
+    continue_seizures(claims, headers)
     return claims
 
 
@@ -133,13 +132,8 @@ def _doubt(covered: dict[Path, Claims]) -> None:
 
 
 def _header(opener: Callable[[Path], Recording], path: Path) -> Recording | None:
-    """Without its samples, for which a reader may hold memory or a scratch file."""
-
-    def read(*_: object) -> NoReturn:
-        raise TypeError("only the header was kept")
-
     try:
-        return dataclasses.replace(opener(path), read=read)
+        return header_of(opener(path))
     except (InputError, OSError):  # it is reported when it is read
         return None
 

@@ -66,6 +66,7 @@ def open_edf(path: Path, unit: str | None) -> Recording:
         read=_Samples(path, header, signals, timeline.runs).read,
         start=start,
         annotations=timeline.annotations,
+        person=header.person,
         warnings=(*header.warnings, *([range_warning] if unusable else []), *timeline.warnings),
         unreadable=tuple(
             (s.label, "no samples or no valid range") for s in scaled if not _is_usable(s)

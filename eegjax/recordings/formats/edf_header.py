@@ -1,4 +1,4 @@
-"""The header of an EDF or BDF file, parsed leniently. The patient field is never looked at."""
+"""The header of an EDF or BDF file, parsed leniently. The patient field is only digested."""
 
 import contextlib
 import dataclasses
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from eegjax.errors import InputError
 from eegjax.recordings.limits import check_limits
+from eegjax.recordings.people import Person
 
 _BLOCK_BYTES = 256  # of the fixed header, and of each signal's fields together
 _SIGNAL_FIELD_BYTES = {
@@ -55,6 +56,7 @@ class Header:
     is_discontinuous: bool
     start: datetime.datetime | None
     warnings: tuple[str, ...]
+    person: Person
 
 
 def decode(text: bytes) -> str:
@@ -119,6 +121,7 @@ def read_header(path: Path) -> Header:
         is_discontinuous=fixed[192:197].upper() in (b"EDF+D", b"BDF+D"),
         start=start,
         warnings=(*size_warnings, *start_warnings),
+        person=Person.of_edf(_text(fixed[8:88])),
     )
 
 

@@ -19,6 +19,7 @@ from eegjax.recordings.formats.nicolet import from_eeg2edf
 from eegjax.recordings.formats.parts.pauses import Layout, pauses_by_clock
 from eegjax.recordings.formats.parts.scratch import Scratch
 from eegjax.recordings.limits import check_limits
+from eegjax.recordings.people import Person
 from eegjax.recordings.recording import Annotation, Channel, Recording
 
 _COMMON_REFERENCE = "G2"
@@ -75,10 +76,19 @@ def open_trc(path: Path, unit: str | None) -> Recording:
         segments=layout.segments,
         read=read,
         start=began if mended.has_start else None,
+        person=_person(path),
         annotations=layout.place(sorted(_notes(reader, rate_hz, starts_s[0], text_of))),
         warnings=(*mended.faults, *layout.warnings),
         clock_until_s=layout.clock_until_s,
     )
+
+
+def _person(path: Path) -> Person:
+    """The surname takes 22 bytes from the 64th on, and the first name the next 20."""
+    with path.open("rb") as file:
+        head = file.read(106)
+    names = (field.partition(b"\0")[0] for field in (head[64:86], head[86:]))
+    return Person.of(name=b" ".join(names).decode("latin-1"))
 
 
 def _parse(path: Path) -> tuple[Any, Mended]:

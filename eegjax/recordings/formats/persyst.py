@@ -21,6 +21,7 @@ from eegjax.recordings.failures import cut_short
 from eegjax.recordings.formats.parts.companions import Sections, named_file, read_sections, settings
 from eegjax.recordings.formats.parts.pauses import Layout, Pause
 from eegjax.recordings.limits import check_limits
+from eegjax.recordings.people import Person
 from eegjax.recordings.recording import Annotation, Channel, Recording
 
 _SAMPLE_TYPES = {"0": "<i2", "7": "<i4"}
@@ -94,6 +95,9 @@ def open_persyst(path: Path, unit: str | None) -> Recording:
         segments=layout.segments,
         read=read,
         start=began,
+        person=Person.of(
+            patient.get("id"), f"{patient.get('first', '')} {patient.get('last', '')}"
+        ),
         annotations=layout.place(annotations),
         clock_until_s=layout.clock_until_s,
         warnings=(

@@ -5,6 +5,7 @@ It is made while the scores are in memory, so that no merge has to read an archi
 
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from eegjax import files
 from eegjax.recordings.recording import Span
-from eegjax.scoring.results import RecordingScores
+from eegjax.scoring.results import SHORTEST_PART_S, RecordingScores
 
 MOST_BINS = 900
 MOST_CANDIDATES = 3  # of a recording
@@ -40,12 +41,8 @@ class Overview(NamedTuple):
     candidates: list[Finding]  # their evidence is how far they are above the threshold: below 0
 
     @classmethod
-    def of(cls, result: RecordingScores) -> Self:
-        score, findings = result.scores["score"], []
-        for onset_s, duration_s, _, channels in result.events:
-            during = score[int(onset_s) : math.ceil(onset_s + duration_s)].astype(float)
-            evidence = np.maximum(during - result.threshold, 0).sum()
-            findings.append(Finding(onset_s, duration_s, during.max(), evidence, channels))
+    def of(cls, result: RecordingScores, findings: list[Finding] | None = None) -> Self:
+        score = result.scores["score"]
         bin_s = math.ceil(len(score) / MOST_BINS)
         by_channel = result.highest_by_channel(bin_s)
         return cls(
@@ -54,7 +51,7 @@ class Overview(NamedTuple):
             bin_s,
             result.channels[: by_channel.shape[1]],
             result.start.replace(tzinfo=None).isoformat(timespec="seconds") if result.start else "",
-            findings,
+            findings_of(result) if findings is None else findings,
             _candidates(result),
         )
 
@@ -76,6 +73,30 @@ class Overview(NamedTuple):
             for listed in (findings, candidates)
         )
         return cls(score, by_channel, bin_s, tuple(channels), start, findings, candidates)
+
+
+def findings_of(result: RecordingScores) -> list[Finding]:
+    findings = []
+    for onset_s, duration_s, _, channels in result.events:
+        during = result.scores["score"][int(onset_s) : math.ceil(onset_s + duration_s)].astype(
+            float
+        )
+        evidence = np.maximum(during - result.threshold, 0).sum()
+        findings.append(Finding(onset_s, duration_s, during.max(), evidence, channels))
+    return findings
+
+
+def by_first_file(findings: Sequence[Finding], spans: Sequence[Span]) -> list[list[Finding]]:
+    """Gives each event to the first of the files that has a part of it, in that file's time."""
+    shares: list[list[Finding]] = [[] for _ in spans]
+    for each in findings:
+        for own, (start_s, stop_s) in zip(shares, spans, strict=True):
+            onset_s, end_s = max(each.onset_s, start_s), each.onset_s + each.duration_s
+            if min(end_s, stop_s) - onset_s >= SHORTEST_PART_S:
+                times = round(onset_s - start_s, 6), round(end_s - onset_s, 6)
+                own.append(Finding(*times, *each[2:]))
+                break
+    return shares
 
 
 def _candidates(result: RecordingScores) -> list[Finding]:

@@ -76,5 +76,10 @@ def overview_name(stem: str) -> str:
     return f"{STATE}/{digest(stem)}.npz"
 
 
+def series_name(stem: str) -> str:
+    """Of the scores of the files that are joined with this one, which is their first."""
+    return f"{STATE}/stays/{digest(stem)}.npz"
+
+
 def checksum(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()[:24]

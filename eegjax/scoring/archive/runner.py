@@ -7,22 +7,22 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from eegjax import __version__, files
+from eegjax import __version__
 from eegjax.checkpoints import store
 from eegjax.errors import InputError, require
 from eegjax.recordings.channels.choice import EVERY_EEG_CHANNEL, ChannelChoice
-from eegjax.recordings.fingerprints import digest, signal_fingerprint, size_of
-from eegjax.recordings.recording import Recording
+from eegjax.recordings.fingerprints import digest, signal_fingerprint
+from eegjax.recordings.recording import Recording, Span
 from eegjax.scoring.archive import edits, outputs
-from eegjax.scoring.archive.derived import remove_derived
 from eegjax.scoring.archive.inputs import Input, collect_inputs, list_inputs
 from eegjax.scoring.archive.one_detector import made_by_another
 from eegjax.scoring.archive.outputs import FAILED, OK, PENDING, SCORES_SUFFIX, SummaryRow
-from eegjax.scoring.archive.overview import Overview
+from eegjax.scoring.archive.overview import by_first_file, findings_of
 from eegjax.scoring.archive.patients import find_patients
-from eegjax.scoring.archive.records import Record, checksum, overview_name, record_name
-from eegjax.scoring.classes import verdict_of
-from eegjax.scoring.detector import detector_name, find_checkpoint
+from eegjax.scoring.archive.records import Record, series_name
+from eegjax.scoring.archive.stays import ArchiveStays, Failed, Scored
+from eegjax.scoring.archive.writer import Writer
+from eegjax.scoring.detector import Detector, detector_name, find_checkpoint
 from eegjax.scoring.recording_scores import (
     Opener,
     load_for_scoring,
@@ -30,6 +30,8 @@ from eegjax.scoring.recording_scores import (
     with_baseline,
 )
 from eegjax.scoring.results import Reading, RecordingScores
+from eegjax.scoring.series import SeriesTask
+from eegjax.scoring.series_scores import SeriesScores
 
 READING_VERSION = 3  # goes up when a file may be read differently, so that it is scored again
 
@@ -46,12 +48,14 @@ class Archive:
         unit: str | None = None,
         threshold: float | None = None,
         choice: ChannelChoice = EVERY_EEG_CHANNEL,
+        joins: bool = True,
+        patient_pattern: str | None = None,
     ) -> None:
         """Checks what it can, and writes nothing."""
         listed = list_inputs(paths)
         self.inputs, self.passed_over = listed.recordings, listed.passed_over
         self.out, self.unit, self.choice = out, unit, choice
-        self._patients, _ = find_patients(paths, self.inputs)
+        patients, self.warnings = find_patients(paths, self.inputs, patient_pattern)
         self.detector = load_for_scoring(checkpoint)
         self.detector_name = detector_name(checkpoint)
         self.baseline = collect_inputs([baseline]) if baseline else []
@@ -61,7 +65,6 @@ class Archive:
             require(math.isfinite(threshold), "--threshold must be a finite number")
             require(not self.detector.method.classes, "a classifier has no --threshold; drop it")
         self.threshold = threshold
-        self.outdated: list[str] = []  # the exports and evaluations that this run has removed
         self._fingerprints: dict[str, str] = {}  # by name
         self._settings = digest(
             __version__,
@@ -71,20 +74,21 @@ class Archive:
             choice,
             READING_VERSION,
         )
+        joins &= not self.detector.method.classes  # a verdict, or a night's stages, is of one file
+        self.stays = ArchiveStays(self.inputs, patients, out, unit, choice, self._own_key, joins)
+        self._writer = Writer(out, self.detector_name, threshold, self._key, self.stays.placed)
+        self.outdated = self._writer.outdated
 
     def opener(self, source: Input) -> Opener:
         return functools.partial(source.open, self.unit, self.choice)
 
     def row(self, source: Input) -> SummaryRow:
         """As the folder has it now, whichever process did the work."""
-        record = self._record(source)
+        record, row = self._record(source), SummaryRow(source.name, PENDING, "not scored yet")
         if record and (record.row.status == FAILED or record.is_finished(self.threshold)):
-            return self._placed(source, record.row)
-        return self._placed(source, SummaryRow(source.name, PENDING, "not scored yet"))
-
-    def _placed(self, source: Input, row: SummaryRow) -> SummaryRow:
-        patient = self._patients.get(source.path) or source.stem
-        return dataclasses.replace(row, patient=patient, stay=source.name)
+            row = record.row
+        warnings = filter(None, [row.warnings, self.stays.places[source.path].warning])
+        return dataclasses.replace(self.stays.placed(source, row), warnings=" | ".join(warnings))
 
     def refuse_to_overwrite(self, sources: Sequence[Input]) -> None:
         def is_recorded(stem: str, name: str) -> bool:
@@ -92,9 +96,13 @@ class Archive:
             return record is not None and record.vouches_for(self.out, name)
 
         outputs.refuse_to_overwrite(self.out, (each.stem for each in sources), is_recorded)
-        for source in sources:
-            if self.row(source).status != OK:  # else its table stays as it is
-                edits.refuse_if_edited(self.out, source.stem)
+        for group in self.stays.groups(x for x in sources if self.row(x).status != OK):
+            settled = {each.name for each in self.stays.settled(group)}
+            for source in group:  # the tables of the others stay as they are
+                record = Record.load(self.out, source.stem)
+                is_kept = source.name in settled and record and record.is_finished(self.threshold)
+                if not is_kept and self.row(source).status != OK:
+                    edits.refuse_if_edited(self.out, source.stem)
 
     def withdraw_other_detectors(self) -> collections.Counter[str]:
         """Remove what they made of these inputs, all at once, lest this run be cut short.
@@ -107,28 +115,56 @@ class Archive:
         for record in others:
             edits.refuse_if_edited(self.out, record.row.output)
         if others:
-            self._withdraw_summaries()
+            outputs.withdraw_summaries(self.out)
         for record in others:
-            self._remove(record.row.output)
+            self._writer.remove(record.row.output)
         return collections.Counter(record.row.detector for record in others)
 
     def score(self, sources: Sequence[Input]) -> Iterator[SummaryRow]:
-        """Each row comes once its files are whole. Scores that still hold are used again."""
-        unscored = []
-        for source in sources:
+        """Each row comes once its files are whole. Scores that still hold are used again.
+
+        The files that are joined with these get rows too. In a long stay, a file first gets one
+        that is pending, once it is scored.
+        """
+        groups, unscored = self.stays.groups(sources), []
+        for source in (group[0] for group in groups if len(group) == 1):
+            (self.out / series_name(source.stem)).unlink(missing_ok=True)
             if row := self._from_saved_scores(source):
                 yield row
             else:
                 unscored.append(source)
-        if not unscored:
-            return
+        if unscored:
+            results = score_recordings(self._scorer, map(self._fingerprinting_opener, unscored))
+            for source, result in zip(unscored, results, strict=True):
+                yield self._writer.deliver(source, result, self._fingerprints.get(source.name, ""))
+        joined = [group for group in groups if len(group) > 1]
+        for outcome in self.stays.score(joined, lambda: self._scorer):
+            if isinstance(outcome, Scored):
+                yield from self._deliver_series(*outcome)
+            elif isinstance(outcome, Failed):
+                yield self._writer.deliver(self.stays.inputs[outcome.path], outcome.error)
+            else:
+                yield from (SummaryRow(each.name, PENDING) for each in outcome)
+
+    @functools.cached_property
+    def _scorer(self) -> Detector:
         detector = self.detector
         if self.baseline:
             detector = with_baseline(detector, [self.opener(each) for each in self.baseline])
-        detector = dataclasses.replace(detector, threshold=self.threshold)
-        results = score_recordings(detector, map(self._fingerprinting_opener, unscored))
-        for source, result in zip(unscored, results, strict=True):
-            yield self._deliver(source, result)
+        return dataclasses.replace(detector, threshold=self.threshold)
+
+    def _deliver_series(self, task: SeriesTask, scores: SeriesScores) -> Iterator[SummaryRow]:
+        whole = task.whole(dataclasses.replace(self.detector, threshold=self.threshold), scores)
+        shares = list(task.shares(whole, scores))
+        spans = [Span(0, 0) if isinstance(x.result, Exception) else x.span for x in shares]
+        findings = by_first_file(findings_of(whole), spans)
+        for member, (result, _, fingerprint), own in zip(
+            task.series, shares, findings, strict=True
+        ):
+            source = self.stays.inputs[member.header.path]
+            if member is not task.series[0]:  # it may have been the first before
+                (self.out / series_name(source.stem)).unlink(missing_ok=True)
+            yield self._writer.deliver(source, result, fingerprint, own)
 
     def _fingerprinting_opener(self, source: Input) -> Opener:
         """Opening it a second time for this would unpack a compressed file twice."""
@@ -142,90 +178,24 @@ class Archive:
         record = self._record(source)
         if record is None or record.row.status == FAILED:
             return None
-        name = source.stem + SCORES_SUFFIX
         try:
-            saved = RecordingScores.load(self.out / name)
+            saved = RecordingScores.load(self.out / (source.stem + SCORES_SUFFIX))
         except InputError:
             return None
-        edits.refuse_if_edited(self.out, source.stem)
-        self._withdraw_summaries()
-        # Should this be cut short, the scores still count and the events do not.
-        row, sizes = record.row, {name: record.sizes[name]}
-        pending = dataclasses.replace(row, status=PENDING)
-        dataclasses.replace(record, row=pending, sizes=sizes).save(self.out, source.stem)
-        self._fingerprints[source.name] = row.fingerprint
+        row = record.row
         reading = Reading(row.format, row.channels_used, row.channels_left_out, row.clock_until)
-        result = dataclasses.replace(saved, threshold=self.threshold, reading=reading)
-        return self._write(source, result, row.warnings)
-
-    def _deliver(self, source: Input, result: RecordingScores | Exception) -> SummaryRow:
-        earlier = Record.load(self.out, source.stem)
-        if earlier and earlier.row.status != FAILED:
-            self._withdraw_summaries()
-        self._remove(source.stem)
-        # Release 0.1.0 kept the _ieeg of a BIDS name in its outputs.
-        older = Record.load(self.out, f"{source.stem}_ieeg")
-        if older and older.row.recording == source.name:
-            self._remove(f"{source.stem}_ieeg")
-        if isinstance(result, RecordingScores):
-            try:
-                return self._write(source, result, " | ".join(result.warnings))
-            except OSError as error:
-                if not files.is_name_too_long(error):  # a full disk would fail every other file too
-                    raise
-                outputs.remove_recording(self.out, source.stem)
-                result = InputError("the name is too long for its outputs; shorten it")
-            except Exception as error:  # whatever is wrong with one recording, the others go on
-                self._remove(source.stem)
-                result = error
-        return self._close(source, SummaryRow(source.name, FAILED, source.reason(result)), [])
-
-    def _remove(self, stem: str) -> None:
-        edits.refuse_if_edited(self.out, stem)  # a run can take days
-        if size_of(self.out / (stem + SCORES_SUFFIX)):
-            self.outdated += remove_derived(self.out, stem)
-        outputs.remove_recording(self.out, stem)
-        for name in (record_name(stem), overview_name(stem)):
-            (self.out / name).unlink(missing_ok=True)
-
-    def _write(self, source: Input, result: RecordingScores, warnings: str) -> SummaryRow:
-        result = dataclasses.replace(result, detector=self.detector_name)
-        self.outdated += remove_derived(self.out, source.stem)
-        names = outputs.write_recording(self.out, source.stem, result)
-        Overview.of(result).save(self.out / overview_name(source.stem))
-        row = SummaryRow(
-            source.name,
-            OK,
-            warnings=warnings,
-            duration=round(result.duration_s, 3),
-            events=len(result.events),
-            output=source.stem,
-            verdict=verdict_of(result.classified),
-            format=result.reading.format_name,
-            start=result.start.replace(tzinfo=None).isoformat(" ") if result.start else "",
-            clock_until=result.reading.clock_until_s,
-            channels_used=result.reading.channels_used,
-            channels_left_out=result.reading.channels_left_out,
-            detector=self.detector_name,
-            fingerprint=self._fingerprints[source.name],
+        result = dataclasses.replace(
+            saved, threshold=self.threshold, reading=reading, warnings=(row.warnings,)
         )
-        return self._close(source, row, [*names, overview_name(source.stem)])
-
-    def _close(self, source: Input, row: SummaryRow, names: Sequence[str]) -> SummaryRow:
-        row = self._placed(source, row)
-        sizes = {name: (self.out / name).stat().st_size for name in names}
-        tables = (name for name in names if name.endswith(outputs.TABLE_SUFFIXES))
-        checksums = {name: checksum(self.out / name) for name in tables}
-        Record(row, self._key(source), self.threshold, sizes, checksums).save(self.out, source.stem)
-        return row
-
-    def _withdraw_summaries(self) -> None:
-        """They tell of results that are about to change, and this run may not live to merge."""
-        outputs.withdraw_summaries(self.out)
+        return self._writer.rewrite(source, record, result)
 
     def _record(self, source: Input) -> Record | None:
         record = Record.load(self.out, source.stem)
         return record if record and record.is_intact(self.out, self._key(source)) else None
 
     def _key(self, source: Input) -> str:
+        series_key = self.stays.places[source.path].series_key
+        return digest(source.name, series_key) if series_key else self._own_key(source)
+
+    def _own_key(self, source: Input) -> str:
         return digest(self._settings, source.name, source.parts, source.sample)

@@ -31,19 +31,20 @@ class Shard(NamedTuple):
             raise InputError(f"--shard={text}: write I/N, with I from 0 to N-1, or slurm")
         return cls(int(match[1]), int(match[2]))
 
-    def share(self, inputs: Sequence[Input]) -> list[Input]:
-        """Largest first, each goes to the shard with the least so far.
+    def share(self, groups: Sequence[Sequence[Input]]) -> list[Input]:
+        """Largest first, each group of joined files goes to the shard with the least so far.
 
-        Only names and sizes count, so all shards agree, whatever is finished when they start.
+        Only the inputs count, so all shards agree, whatever is finished when they start.
         """
+        sizes = [sum(each.size + FILE_OVERHEAD_BYTES for each in group) for group in groups]
         loads = [(0, number) for number in range(self.total)]
         own = set()
-        for each in sorted(inputs, key=lambda each: (-each.size, each.name)):
+        for index in sorted(range(len(groups)), key=lambda n: (-sizes[n], groups[n][0].name)):
             load, number = loads[0]
-            heapq.heapreplace(loads, (load + each.size + FILE_OVERHEAD_BYTES, number))
+            heapq.heapreplace(loads, (load + sizes[index], number))
             if number == self.number:
-                own.add(each.name)
-        return [each for each in inputs if each.name in own]
+                own.add(index)
+        return [each for index in sorted(own) for each in groups[index]]
 
 
 WHOLE = Shard(0, 1)
@@ -66,7 +67,12 @@ def merging(out: Path, stems: Iterable[str]) -> Iterator[None]:
     """One process at a time, and meanwhile no shard starts."""
     with files.exclusive(epath.Path(out / STATE), wait=True):
         if not any(_at_work(out)):  # then no half-written file is still being written
-            for folder in {out, out / STATE, *((out / stem).parent for stem in stems)}:
+            for folder in {
+                out,
+                out / STATE,
+                out / STATE / "stays",
+                *((out / stem).parent for stem in stems),
+            }:
                 for leftover in folder.glob(f".{'[0-9a-f]' * 32}{files.PARTIAL_SUFFIX}"):
                     leftover.unlink(missing_ok=True)
         yield

@@ -21,6 +21,7 @@ from eegjax.recordings.channels.units import scale_to_microvolts
 from eegjax.recordings.channels.waveforms import screen_waveforms
 from eegjax.recordings.formats.parts.pauses import Layout, Pause
 from eegjax.recordings.limits import check_limits
+from eegjax.recordings.people import Person
 from eegjax.recordings.recording import Annotation, Channel, Declared, Recording
 
 _CONTACT_TYPES = ("seeg", "ecog", "dbs")
@@ -132,7 +133,13 @@ def from_raw(
         annotations=layout.place(annotations),
         warnings=(*faults, *layout.warnings),
         clock_until_s=layout.clock_until_s,
+        person=_person(raw.info.get("subject_info") or {}),
     )
+
+
+def _person(subject: Any) -> Person:
+    name = f"{subject.get('first_name') or ''} {subject.get('last_name') or ''}"
+    return Person.of(subject.get("his_id"), name)
 
 
 def _with_types(channels: Sequence[Channel], raw: Any) -> list[Channel]:
