@@ -49,8 +49,9 @@ def main(argv: list[str] | None = None) -> int:
     add(
         "--export",
         action="store_true",
-        help="open no window; write the events as EDF+, the tables and the patients' pages",
+        help="open no window; write the events as EDF+, and renew the tables",
     )
+    add("--pages", action="store_true", help="open no window; write a page for each patient")
     add(
         "--montage",
         choices=("banana", "average", "recorded"),
@@ -63,22 +64,25 @@ def main(argv: list[str] | None = None) -> int:
     flags = parser.parse_intermixed_args(argv)
     if 0 < flags.lowpass <= flags.highpass:
         parser.error("--lowpass must be above --highpass")
-    if flags.export and flags.read_in_full is not None:
-        parser.error("--export opens no window, so it cannot tell what was read in full")
-    if flags.export and flags.reviewer:
-        parser.error("--export makes no decisions, so it takes no --reviewer")
-    if flags.at is not None and (flags.export or not flags.recording or not flags.at >= 0):
+    has_window = not (flags.export or flags.pages)
+    if not has_window and (flags.reviewer or (flags.read_in_full, flags.at) != (None, None)):
         parser.error(
-            "--at takes seconds from 0 up, needs a RECORDING, and does not go with --export"
+            "--export and --pages open no window; drop --read-in-full, --reviewer and --at"
         )
+    if flags.at is not None and not (flags.recording and flags.at >= 0):
+        parser.error("--at needs a RECORDING, and seconds from 0 up")
+
+    if not has_window:
+        from eegjax.report.exporting import export
+
+        kinds = {"with_events": flags.export, "with_pages": flags.pages}
+        export(flags.out, flags.recording, flags.labels, **kinds)
+        return DONE
 
     from eegjax.recordings.channels.choice import ChannelChoice
     from eegjax.report.window import reviewing
     from eegjax.report.window.lazy_raw import View
 
-    if flags.export:
-        reviewing.export(flags.out, flags.recording, flags.labels)
-        return DONE
     reviewing.review(
         flags.out,
         flags.recording,

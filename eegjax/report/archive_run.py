@@ -9,6 +9,8 @@ from pathlib import Path
 
 from eegjax import console
 from eegjax.recordings.channels.montage import a_few
+from eegjax.report.onset_run import find_missing_onsets
+from eegjax.report.patient_pages import write_pages
 from eegjax.report.rescoring import after_scoring, before_scoring
 from eegjax.report.review_page import write_report
 from eegjax.report.unit_tables import write_tables
@@ -39,6 +41,7 @@ def score_archive(archive: Archive, shard: Shard = shards.WHOLE) -> list[Summary
             with shards.working(archive.out, shard, (each.stem for each in archive.inputs)):
                 _prepare(archive)
                 skipped = _score(archive, share, terminated)
+                find_missing_onsets(archive, share)
         except KeyboardInterrupt:
             _merge(archive)
             raise
@@ -101,6 +104,7 @@ def _merge(archive: Archive) -> dict[str, SummaryRow]:
         labels, fault = after_scoring(archive.out, _root(archive), rows)
         write_tables(labels)
         write_report(archive, rows, labels, fault)
+        write_pages(labels)
     return {row.recording: row for row in rows}
 
 

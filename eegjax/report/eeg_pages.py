@@ -9,6 +9,7 @@ import numpy as np
 
 from eegjax.preprocessing.filters import Samples
 from eegjax.recordings.channels.names import AVERAGE
+from eegjax.recordings.recording import Span
 from eegjax.report.montages import Montages, Row, derive, row_spacing, sources_of, weights_of
 from eegjax.scoring.archive.overview import Finding
 
@@ -22,9 +23,14 @@ STEP_OFFSET = 128  # makes the high byte of a small step zero, whichever its sig
 
 
 def excerpt(
-    montages: Montages, finding: Finding, to_block: Callable[[bytes], str]
+    montages: Montages, finding: Finding, to_block: Callable[[bytes], str], shift_s: float = 0
 ) -> dict[str, Any]:
-    """Reads only what is shown, however long the recording or the event."""
+    """Reads only what is shown, however long the recording or the event.
+
+    Args:
+        shift_s: Where the first sample of the event's file lies in the recording of `montages`.
+            The parts' times count from there, and are negative in the file before.
+    """
     shown, leading = {}, {}
     for name, montage in montages.by_name.items():
         leading[name] = _leading(montage.rows, finding.channels)
@@ -32,8 +38,9 @@ def excerpt(
     sources = sources_of([row for rows in shown.values() for row in rows])
     columns = {source: column for column, source in enumerate(sources)}
     hearts = [] if montages.ecg is None else [montages.ecg]
-    spans = _parts(finding, montages.recording.duration_s)
-    parts = [montages.read(sources + hearts, RATE_HZ, *span) for span in spans]
+    spans = _parts(finding, -math.floor(shift_s), montages.recording.duration_s - shift_s)
+    shift = round(shift_s * RATE_HZ)
+    parts = [montages.read(sources + hearts, RATE_HZ, a + shift, b + shift) for a, b in spans]
     samples = np.concatenate(parts)
     # An amplifier's offset would use up the two bytes.
     few = samples[:: RATE_HZ // 4]
@@ -74,15 +81,21 @@ def excerpt(
     }
 
 
+def needed_for(findings: Sequence[Finding]) -> Span:
+    """Gives the time in which the excerpts of these events lie."""
+    stop_s = max(each.onset_s + each.duration_s for each in findings) + AFTER_S
+    return Span(min(each.onset_s for each in findings) - BEFORE_S - 1, stop_s)
+
+
 @functools.lru_cache(maxsize=64)  # an average reference has hundreds of terms, and two weights
 def _rounded(weight: float) -> float:
     return round(weight, 6)
 
 
-def _parts(finding: Finding, duration_s: float) -> list[tuple[int, int]]:
+def _parts(finding: Finding, first_s: int, last_s: float) -> list[tuple[int, int]]:
     """In samples, each from a whole second."""
-    start_s = max(int(finding.onset_s) - BEFORE_S, 0)
-    stop_s = min(finding.onset_s + finding.duration_s + AFTER_S, duration_s)
+    start_s = max(int(finding.onset_s) - BEFORE_S, first_s)
+    stop_s = min(finding.onset_s + finding.duration_s + AFTER_S, last_s)
     spans = [(start_s, stop_s)]
     if stop_s - start_s > LONGEST_S:
         spans = [(start_s, start_s + LONGEST_S - LAST_S), (math.ceil(stop_s) - LAST_S, stop_s)]

@@ -6,6 +6,7 @@ The page's data are numbered blocks, which it unpacks as it needs them. The last
 import base64
 import collections
 import contextlib
+import functools
 import hashlib
 import importlib.resources
 import itertools
@@ -23,10 +24,15 @@ from eegjax import __version__, files
 from eegjax.recordings.fingerprints import digest
 from eegjax.recordings.labels.review_table import format_review
 from eegjax.report.carried_over import earlier_eeg, marked_findings
-from eegjax.report.eeg_pages import RATE_HZ, excerpt
+from eegjax.report.eeg_pages import RATE_HZ, excerpt, needed_for
 from eegjax.report.history import History
 from eegjax.report.montages import Montages
+from eegjax.report.neighbours import neighbourhood
+from eegjax.report.onsets import load_onsets
+from eegjax.report.page_trends import add_onsets, to_levels, trends_index
 from eegjax.report.saved_labels import SavedLabels, packed
+from eegjax.report.scored_folder import ScoredFolder
+from eegjax.report.stay_trends import score_range
 from eegjax.scoring.archive.inputs import Input
 from eegjax.scoring.archive.outputs import OK, REPORT, SummaryRow
 from eegjax.scoring.archive.overview import Finding, Overview, highest_of_each
@@ -39,9 +45,9 @@ EVENTS_WITH_EEG = 200
 # Over all recordings, with one more for each hour: reading their EEG must not slow a short run.
 FEWEST_CANDIDATES, MOST_CANDIDATES = 10, 40
 HEAT_CELLS = 6_000_000  # over all recordings
-LEVELS, UNSCORED = 254, 255  # of a score in one byte
 SCRIPTS = ["data", "table", "decisions", "reviewers", "storage", "filters", "canvas", "timeline"]
-SCRIPTS += ["eeg", "views", "days", "exchange", "main", "editing", "disputes", "controls"]
+SCRIPTS += ["eeg", "heads", "views", "stays", "days", "trends", "exchange", "main", "editing"]
+SCRIPTS += ["disputes", "zooming", "controls"]
 
 Json = dict[str, Any]
 
@@ -83,6 +89,7 @@ def write_report(
     for source, row in zip(archive.inputs, rows, strict=True):
         entry: Json = {"name": row.recording, "status": row.status, "reason": row.reason}
         entry |= {"warnings": row.warnings, "verdict": row.verdict, "events": [], "candidates": []}
+        entry |= {"patient": row.patient, "stayName": row.stay, "offset": row.stay_offset_s}
         if row.status == OK:
             overview = Overview.load(archive.out / overview_name(source.stem))
             entry["fingerprints"] = known = labels.folder.recordings[source.name].fingerprints
@@ -92,9 +99,10 @@ def write_report(
             entry |= {"duration": row.duration, "start": overview.start}
             entry |= {"clockUntil": row.clock_until, "leftOut": row.channels_left_out}
             entry["timeline"] = _timeline(overview, threshold, cells, blocks)
-            for finding in overview.findings:
-                entry["events"].append(_event(finding))
-                events.append(_Shown(source, finding, entry["events"][-1]))
+            entry["events"] = list(map(_event, overview.findings))
+            events += map(functools.partial(_Shown, source), overview.findings, entry["events"])
+            if row.events and (onsets := load_onsets(labels.folder, source.name)):
+                add_onsets(entry, onsets)
             candidates += [
                 _Shown(source, finding, _event(finding) | {"isCandidate": True})
                 for finding in overview.candidates
@@ -109,11 +117,14 @@ def write_report(
     marked = _marked(archive, labels, shown)
     for source, _, event in marked:
         recordings[source.name].setdefault("marked", []).append(event)
-    _attach_eeg(archive, shown + marked, blocks)
+    _attach_eeg(archive, labels.folder, shown + marked, blocks)
+    for _, _, event in (each for each in events if "eeg" not in each.event):
+        event.pop("spread", None)
     index = {
         "detector": archive.detector_name,
         "labelsFault": labels_fault,
         **earlier_eeg(history, labels.folder),
+        **trends_index(labels.folder, threshold, blocks.add),
         "method": archive.detector.method.config.method,
         "classifies": classifies,
         "caveat": archive.detector.caveat,
@@ -147,23 +158,15 @@ def _event(finding: Finding) -> Json:
 
 def _timeline(overview: Overview, threshold: float, cells: int, blocks: _Blocks) -> Json:
     """The block has a byte for each bin of the score, then (channel, bin) for the heat map."""
-    known = overview.score[np.isfinite(overview.score)]
-    low, peak = float(known.min()), float(known.max())
-    high = peak
-    if math.isfinite(threshold):
-        low, high = min(low, threshold), max(peak, threshold)
-        if threshold > (typical := float(np.median(known))):  # one artefact must not flatten all
-            high = min(high, threshold + 4 * (threshold - typical))
-    high += high == low
+    low, high = score_range(overview.score, threshold)
     pooled = max(math.ceil(overview.channel_score.size / max(cells, 1)), 1)
     heat = highest_of_each(overview.channel_score, pooled)
-    shares = (np.concatenate([overview.score, heat.T.ravel()]) - low) / (high - low)
-    levels = np.where(np.isnan(shares), UNSCORED, np.round(shares.clip(0, 1) * LEVELS))
+    levels = to_levels(np.concatenate([overview.score, heat.T.ravel()]), low, high)
     return {
-        "block": blocks.add(levels.astype(np.uint8).tobytes()),
+        "block": blocks.add(levels.tobytes()),
         "low": low,
         "high": high,
-        "peak": peak,
+        "peak": float(np.nanmax(overview.score)),
         "bins": len(overview.score),
         "binSeconds": overview.bin_s,
         "heatBins": len(heat),
@@ -189,22 +192,25 @@ def _marked(archive: Archive, labels: SavedLabels, shown: Sequence[_Shown]) -> l
     return list(itertools.islice(marked, EVENTS_WITH_EEG))
 
 
-def _attach_eeg(archive: Archive, shown: Sequence[_Shown], blocks: _Blocks) -> None:
+def _attach_eeg(
+    archive: Archive, folder: ScoredFolder, shown: Sequence[_Shown], blocks: _Blocks
+) -> None:
     """Whatever is wrong with one recording, the report goes on."""
     by_source = collections.defaultdict(list)
     for each in shown:
         by_source[each.source].append(each)
 
-    def opened() -> Iterator[tuple[Montages, _Shown]]:
+    def opened() -> Iterator[tuple[Montages, float, _Shown]]:
         for source, own in by_source.items():
             with contextlib.suppress(Exception):
-                montages = Montages.of(archive.opener(source)())
-                yield from ((montages, each) for each in own)
+                near = neighbourhood(archive, folder, source, needed_for([x.finding for x in own]))
+                montages = Montages.of(near.recording)
+                yield from ((montages, near.offsets_s[source.name], each) for each in own)
 
-    def read(item: tuple[Montages, _Shown]) -> tuple[Json, Json | None]:
-        montages, (_, finding, event) = item
+    def read(item: tuple[Montages, float, _Shown]) -> tuple[Json, Json | None]:
+        montages, shift_s, (_, finding, event) = item
         with contextlib.suppress(Exception):
-            return event, excerpt(montages, finding, _block)
+            return event, excerpt(montages, finding, _block, shift_s)
         return event, None
 
     for event, eeg in map_ahead(read, opened()):

@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from etils import epath
@@ -12,6 +12,8 @@ from eegjax.recordings.labels.review_table import Decision
 from eegjax.recordings.labels.reviewers import judged_events
 from eegjax.report import patients
 from eegjax.report.agreement import Counts, agreement
+from eegjax.report.onsets import EventOnset, load_onsets
+from eegjax.report.patient_pages import write_pages
 from eegjax.report.patients import ACCEPTED, HOUR_S, UNDECIDED, Patient, clock_at, decision_on
 from eegjax.report.saved_labels import SavedLabels
 from eegjax.scoring.archive import edits, outputs
@@ -24,6 +26,7 @@ COLUMNS = {
     DETECTIONS: (
         *("recording", "onset", "duration", "clock_start", "clock_end", "peak", "channels"),
         *("patient", "decision", "reviewed_onset", "reviewed_duration"),
+        *("onset_channels", "onset_side"),
     ),
     PATIENTS: (
         *("patient", "recordings", "hours_scored", "hours_not_scored", "failed_files"),
@@ -38,16 +41,14 @@ COLUMNS = {
 Cells = Sequence[object]
 
 
-def update_tables(labels: SavedLabels) -> None:
-    """Writes the tables after a review. One that a spreadsheet holds open is left for next time."""
+def update_tables(labels: SavedLabels, pages: Collection[str] = ()) -> None:
+    """Writes the tables, and these patients' pages, after a review."""
     out = labels.folder.out
     with files.exclusive(epath.Path(out / STATE), wait=True):
-        try:
-            if DETECTIONS not in edits.saved_checksums(out):
-                _keep_if_unlike(out / DETECTIONS, list(_detections(labels)))
-            write_tables(labels)
-        except OSError as error:
-            console.warn(f"{error.filename} is not brought up to date: {error.strerror}")
+        if DETECTIONS not in edits.saved_checksums(out):
+            _keep_if_unlike(out / DETECTIONS, list(_detections(labels)))
+        write_tables(labels)
+        write_pages(labels, pages)
 
 
 def write_tables(labels: SavedLabels) -> None:
@@ -73,7 +74,9 @@ def _detections(labels: SavedLabels) -> Iterator[Cells]:
         if row.status != outputs.OK:
             continue
         marks, folder = labels.marks(name), labels.folder
-        for finding, span in zip(folder.findings(name), folder.detections(name), strict=True):
+        findings, saved = folder.findings(name), load_onsets(folder, name)
+        onsets = saved.events if saved else [EventOnset("")] * len(findings)
+        for finding, span, onset in zip(findings, folder.detections(name), onsets, strict=True):
             state, reviewed = decision_on(span, marks)
             times_s = (reviewed.start_s, reviewed.stop_s - reviewed.start_s) if reviewed else ()
             yield (
@@ -81,6 +84,7 @@ def _detections(labels: SavedLabels) -> Iterator[Cells]:
                 *(_clock(row, edge_s) for edge_s in span),
                 *(f"{finding.peak:.4g}", ", ".join(finding.channels), row.patient, state),
                 *([round(each, 2) for each in times_s] or ["", ""]),
+                *(", ".join(onset.channels), onset.side),
             )
 
 

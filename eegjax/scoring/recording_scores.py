@@ -1,6 +1,7 @@
 """From recordings to their scores and events."""
 
 import collections
+import contextlib
 import dataclasses
 import functools
 import math
@@ -27,6 +28,7 @@ from eegjax.scoring.events import smooth
 from eegjax.scoring.limits import limits_of
 from eegjax.scoring.results import MOST_PAUSE_VALUES, Reading, RecordingScores
 from eegjax.scoring.streaming import Job, measure_jobs, score_jobs
+from eegjax.scoring.trend_recorder import TrendRecorder
 
 FEWEST_BASELINE_WINDOWS = 3
 NOTHING_SCORED = "no usable channel; no window holds enough signal to be scored"
@@ -47,6 +49,7 @@ class _Source(NamedTuple):
 
     signal: Signal
     bridged: Bridged
+    recorder: TrendRecorder | None
 
 
 def load_for_scoring(checkpoint: epath.PathLike | None) -> Detector:
@@ -58,11 +61,12 @@ def load_for_scoring(checkpoint: epath.PathLike | None) -> Detector:
 
 
 def score_recordings(
-    detector: Detector, openers: Iterable[Opener]
+    detector: Detector, openers: Iterable[Opener], with_trends: bool = False
 ) -> Iterator[RecordingScores | Exception]:
     """For each recording in turn, its result or what went wrong with it."""
     finish = functools.partial(_result, detector)
-    return run_jobs(detector, ((functools.partial(_job, detector, x), finish) for x in openers))
+    makers = (functools.partial(_job, detector, each, with_trends) for each in openers)
+    return run_jobs(detector, ((make, finish) for make in makers))
 
 
 def run_jobs(
@@ -130,8 +134,8 @@ def with_baseline(detector: Detector, openers: Sequence[Opener]) -> Detector:
     return _WithBaseline(**fields, checked_against=baseline)
 
 
-def _job(detector: Detector, opener: Opener) -> Job:
-    return job_of(detector, bridge(opener()))
+def _job(detector: Detector, opener: Opener, with_trends: bool = False) -> Job:
+    return job_of(detector, bridge(opener()), with_trends=with_trends)
 
 
 def _made(make: Callable[[], Job]) -> Job:
@@ -142,19 +146,25 @@ def _made(make: Callable[[], Job]) -> Job:
         return Job((), 0, {}, error=error)
 
 
-def job_of(detector: Detector, bridged: Bridged, cuts_s: Sequence[float] = ()) -> Job:
+def job_of(
+    detector: Detector, bridged: Bridged, cuts_s: Sequence[float] = (), with_trends: bool = False
+) -> Job:
     """Its context has the `signal`, to which `cuts_s` go."""
     signal = Signal(bridged.recording, detector.preprocessing, is_lazy=True, cuts_s=cuts_s)
+    recorder = None
+    with contextlib.suppress(InputError):  # the detector may read channels that are no EEG
+        recorder = TrendRecorder(signal, bridged) if with_trends else None
     stretches = (
         Stretch(
             span.start_s,
             signal.length(index),
             len(signal.names),
-            functools.partial(signal.read, index),
+            functools.partial((recorder or signal).read, index),
         )
         for index, span in enumerate(signal.recording.segments)
     )
-    return Job(stretches, signal.recording.duration_s, detector.reference, _Source(signal, bridged))
+    source = _Source(signal, bridged, recorder)
+    return Job(stretches, signal.recording.duration_s, detector.reference, source)
 
 
 def _survey(job: Job) -> None:
@@ -232,7 +242,7 @@ def result_of(
 
 
 def _result(detector: Detector, job: Job, timeline: Arrays) -> RecordingScores:
-    signal, bridged = job.context
+    signal, bridged, recorder = job.context
     warnings, account, recording = signal.warnings, signal.account, bridged.original
     require(np.isfinite(timeline["score"]).any(), NOTHING_SCORED)
     until_s = recording.clock_until_s if math.isfinite(recording.clock_until_s) else None
@@ -240,4 +250,5 @@ def _result(detector: Detector, job: Job, timeline: Arrays) -> RecordingScores:
         result_of(detector, timeline, bridged, signal.names),
         warnings=warnings + job.warnings + misfits(detector, signal),
         reading=Reading(recording.format_name, account.used_text, account.left_out_text, until_s),
+        trends=recorder and recorder.trends(),
     )

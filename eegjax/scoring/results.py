@@ -19,6 +19,7 @@ from eegjax.methods.parts.timeline import Arrays, count_seconds
 from eegjax.recordings.labels.events_tsv import Event
 from eegjax.recordings.recording import Span
 from eegjax.scoring.events import find_events
+from eegjax.scoring.trends import Trends
 
 FORMAT_VERSION = 1
 LEADING_CHANNELS = 4
@@ -75,6 +76,7 @@ class RecordingScores:
     reading: Reading = dataclasses.field(default_factory=Reading)
     detector: str = ""  # its name; version 0.1.0 recorded none
     channel_seconds: np.ndarray | None = None
+    trends: Trends | None = None  # only where they were asked for; they have a file of their own
     context: Context | None = None
 
     @functools.cached_property

@@ -50,6 +50,7 @@ class SeriesTask:
     file_keys: Sequence[str] = ()
     earlier: SeriesScores | None = None
     fingerprint_of: Callable[[Recording], str] = lambda _: ""
+    with_trends: bool = False
 
     def __post_init__(self) -> None:
         self._fingerprints: dict[Path, str] = {}
@@ -79,7 +80,7 @@ class SeriesTask:
 
     def job(self, detector: Detector) -> Job:
         spans = self.bridged.bridged_s(self.joined.spans)
-        job = job_of(detector, self.bridged, spans.ravel().tolist())
+        job = job_of(detector, self.bridged, spans.ravel().tolist(), self.with_trends)
         if can_resume(detector):
             settings = detector.preprocessing
             edge_s = EDGE_S + len(design_filter(settings)) / settings.rate_hz
@@ -88,6 +89,8 @@ class SeriesTask:
                 until_s = job.marks_s[self.shared - 1]
                 job.points = [each for each in self.earlier.points if each.read_until_s <= until_s]
                 job.resume = job.points[-1] if job.points else None
+                if job.context.recorder and self.earlier.trends:
+                    job.context.recorder.adopt(self.earlier.trends, self.bridged.true_s(until_s))
         return job
 
     def finish(self, detector: Detector, job: Job, timeline: Arrays) -> SeriesScores:
@@ -98,8 +101,9 @@ class SeriesTask:
                 values[: job.resume.settled_s] = self.earlier.timeline[name][: job.resume.settled_s]
         new = (self._facts(signal, index) for index in range(len(known), len(self.series)))
         facts, warnings = [*known, *new], job.warnings + misfits(detector, signal)
+        trends = job.context.recorder and job.context.recorder.trends()
         self.joined.close()
-        return SeriesScores(facts, timeline, signal.names, warnings, job.points)
+        return SeriesScores(facts, timeline, signal.names, warnings, job.points, trends)
 
     def whole(self, detector: Detector, scores: SeriesScores) -> RecordingScores:
         """Returns the result of the same EEG in one file, with every file's warnings."""
@@ -119,6 +123,7 @@ class SeriesTask:
                 start=member.header.start,
                 warnings=facts.warnings + scores.warnings,
                 reading=facts.reading,
+                trends=scores.trends and scores.trends.part(span.start_s, member.header.duration_s),
             )
             failure = facts.failure or NOTHING_SCORED * bool(np.isnan(own.scores["score"]).all())
             yield Share(InputError(failure) if failure else own, span, facts.fingerprint)

@@ -14,6 +14,7 @@ from eegjax import files
 from eegjax.methods.method import Arrays
 from eegjax.scoring.jobs import ResumePoint
 from eegjax.scoring.results import Reading
+from eegjax.scoring.trends import Trends
 
 FORMAT_VERSION = 1
 _POINT_ARRAYS = ResumePoint._fields[3:]
@@ -44,6 +45,7 @@ class SeriesScores:
     channels: tuple[str, ...]
     warnings: tuple[str, ...]
     points: Sequence[ResumePoint]
+    trends: Trends | None = None  # at true times
 
     def save(self, path: Path) -> None:
         facts = [self.files, self.channels, self.warnings, [point[:3] for point in self.points]]
@@ -51,7 +53,7 @@ class SeriesScores:
         arrays |= {f"timeline_{name}": values for name, values in self.timeline.items()}
         for number, point in enumerate(self.points):
             arrays |= {f"point_{number}_{name}": getattr(point, name) for name in _POINT_ARRAYS}
-        files.write_arrays(path, arrays)
+        files.write_arrays(path, arrays | (self.trends.arrays() if self.trends else {}))
 
     @classmethod
     def load(cls, path: Path, *, with_scores: bool = True) -> Self | None:
@@ -63,6 +65,7 @@ class SeriesScores:
                 listed, channels, warnings, heads = json.loads(saved["facts"].item())
                 names = [name for name in saved if name.startswith("timeline_") and with_scores]
                 timeline = {name.removeprefix("timeline_"): saved[name] for name in names}
+                trends = Trends.of_arrays(saved) if with_scores and "epochs" in saved else None
                 points = [
                     ResumePoint(
                         read_until_s,
@@ -79,7 +82,7 @@ class SeriesScores:
             ]
         except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):
             return None
-        return cls(facts, timeline, tuple(channels), tuple(warnings), points)
+        return cls(facts, timeline, tuple(channels), tuple(warnings), points, trends)
 
     def count_shared(self, keys: Sequence[str]) -> int:
         """Returns how many of the first files are the same as those with these keys."""

@@ -82,6 +82,14 @@ class TrendRecorder:
             self._note(segment, start, samples)
         return samples
 
+    def adopt(self, earlier: Trends, until_s: float) -> None:
+        """Takes over the epochs that end by then, from the trends of the same beginning."""
+        count = int(np.searchsorted(earlier.epochs[:, 1], until_s, "right"))
+        if np.allclose(earlier.epochs[:count], self._epochs[:count], rtol=0, atol=1e-3):
+            self._is_taken[:count] = True
+            for name, codes in self._codes.items():
+                codes[:count] = earlier.codes[name][:count]
+
     def trends(self) -> Trends:
         """Reads whatever has not been read, and gives the result. No other read may be running."""
         signal = self._signal

@@ -3,6 +3,7 @@
 import dataclasses
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -77,19 +78,30 @@ class Trends:
         """The share of the channels that has each of FAULTS; NaN where that cannot be seen."""
         return SCALES["quality"].decode(self.codes["quality"])
 
-    def save(self, path: Path) -> None:
-        arrays = {"format_version": FORMAT_VERSION, "epochs": self.epochs, **self.codes}
+    def part(self, start_s: float, duration_s: float) -> Self:
+        """Gives the epochs whose middle lies in this time, counted from its start."""
+        own = slice(*np.searchsorted(self.epochs.mean(axis=1), [start_s, start_s + duration_s]))
+        codes = {name: values[own] for name, values in self.codes.items()}
+        return dataclasses.replace(self, epochs=self.epochs[own] - start_s, codes=codes)
+
+    def arrays(self) -> dict[str, np.ndarray]:
         names = {"groups": np.array(self.groups), "aeeg_channels": np.array(self.aeeg_channels)}
-        files.write_arrays(path, arrays | names, compress=True)
+        return {"epochs": self.epochs, **self.codes, **names}
+
+    @classmethod
+    def of_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+        groups, channels = (tuple(arrays[key].tolist()) for key in ("groups", "aeeg_channels"))
+        return cls(groups, channels, arrays["epochs"], {name: arrays[name] for name in SCALES})
+
+    def save(self, path: Path) -> None:
+        files.write_arrays(path, {"format_version": FORMAT_VERSION, **self.arrays()}, compress=True)
 
     @classmethod
     def load(cls, path: Path) -> Self:
         try:
             with path.open("rb") as file, np.load(file) as saved:
                 if saved["format_version"] <= FORMAT_VERSION:
-                    names = (tuple(saved[key].tolist()) for key in ("groups", "aeeg_channels"))
-                    groups, channels = names
-                    return cls(groups, channels, saved["epochs"], {k: saved[k] for k in SCALES})
+                    return cls.of_arrays(saved)
         except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
             raise InputError(
                 f"{path}: is not a whole file of trends; delete it and score the recording again"

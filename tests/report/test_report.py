@@ -14,6 +14,7 @@ from eegjax.report.eeg_pages import RATE_HZ, excerpt
 from eegjax.report.montages import MEAN, Montages
 from eegjax.scoring.archive.overview import Finding, Overview
 from eegjax.scoring.results import RecordingScores
+from eegjax.scoring.trends import UNKNOWN
 from tests.edf_files import noise, write_edf
 from tests.scoring.archives import report_blocks, reported, run_score, write_bursts
 
@@ -69,9 +70,9 @@ def test_a_thousand_days_stay_within_the_budget_and_keep_their_briefest_peak():
     timeline = review_page._timeline(overview, 0.8, review_page.HEAT_CELLS // 1000, blocks)
     assert len(packed[0]) <= 7000
     score, heat = np.split(np.frombuffer(packed[0], np.uint8), [timeline["bins"]])
-    assert np.flatnonzero(score == review_page.LEVELS) == 43_217 // timeline["binSeconds"]
-    assert np.flatnonzero(score == review_page.UNSCORED).tolist() == list(range(100))
-    peaks = np.argwhere(heat.reshape(18, -1) == review_page.LEVELS).tolist()
+    assert np.flatnonzero(score == UNKNOWN - 1) == 43_217 // timeline["binSeconds"]
+    assert np.flatnonzero(score == UNKNOWN).tolist() == list(range(100))
+    peaks = np.argwhere(heat.reshape(18, -1) == UNKNOWN - 1).tolist()
     assert peaks == [[5, 43_217 // timeline["heatBinSeconds"]]]
 
 

@@ -64,7 +64,7 @@ def test_the_tables_follow_the_review(scored, control, archive, is_rescored):
     assert table(patients, "total_duration_s_with_undecided")[0] == ("27.0",)
     decided = [("accepted", "18.0", "14.0"), ("rejected", "", ""), ("disputed", "", "")]
     columns = ("decision", "reviewed_onset", "reviewed_duration")
-    assert table(scored / "detections.csv", *columns) == decided * 2
+    assert table(scored / "detections.csv", *columns) == decided
     assert table(scored / "disputed.csv", "onset", "seizure_for", "no_seizure_for") == [
         ("80.0", "A", "'=B")
     ]

@@ -16,6 +16,7 @@ def start_score(checkpoint, out, *arguments, signal_at=None, largest_file=None):
 
     Args:
         signal_at: (signal, n): it comes just before the nth file would get its final name.
+            In place of n it may have that name.
         largest_file: In bytes. Writing past it fails, as it does on a full disk.
     """
     argv = [*map(str, arguments), f"--out={out}", f"--checkpoint={checkpoint}"]
@@ -35,7 +36,8 @@ def _main(argv, signal_at, largest_file):
         calls, replace = itertools.count(1), os.replace
 
         def replace_or_signal(source, target):
-            if pathlib.Path(source).suffix == ".partial" and next(calls) == signal_at[1]:
+            is_ours = pathlib.Path(source).suffix == ".partial"
+            if is_ours and signal_at[1] in (next(calls), pathlib.Path(target).name):
                 signal.raise_signal(signal_at[0])
             return replace(source, target)
 

@@ -17,7 +17,7 @@ from tests.scoring.archives import (
 from tests.scoring.processes import start_score, status_of
 
 COUNT = 40
-FILES_EACH = 4  # scores, events, overview and record
+FILES_EACH = 5  # scores, events, overview, trends and record
 
 
 @pytest.fixture(scope="module")
@@ -74,8 +74,7 @@ def test_sigkill_at_any_moment_loses_nothing_finished(control, ward, out, undist
             time.sleep(chance.uniform(0, 0.01))
             process.kill()
         elif moment == "the report":
-            last = (COUNT - len(before)) * FILES_EACH + 2
-            process = start_score(control, out, ward, signal_at=(signal.SIGKILL, last))
+            process = start_score(control, out, ward, signal_at=(signal.SIGKILL, "report.html"))
         else:
             nth = chance.randint(1, 3) * FILES_EACH + moment + 1
             process = start_score(control, out, ward, signal_at=(signal.SIGKILL, nth))

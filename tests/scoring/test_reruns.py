@@ -25,10 +25,10 @@ def scored(monkeypatch):
     """The names of the files whose scores have been computed since the last call."""
     names, score_recordings = [], archives.score_recordings
 
-    def spy(detector, openers):
+    def spy(detector, openers, *more):
         openers = list(openers)
         names.extend(opener.func.__self__.path.name for opener in openers)
-        return score_recordings(detector, openers)
+        return score_recordings(detector, openers, *more)
 
     monkeypatch.setattr(archives, "score_recordings", spy)
     return lambda: {names.pop() for _ in list(names)}

@@ -13,9 +13,9 @@ function openExport() {
 
 function openDays() {
   if (index.classifies) return;
-  listFolders(index.recordings, place.recording);
+  listFolders(index, place.recording);
   byId("days-dialog").showModal();
-  showDays(index.recordings);
+  showDays(index);
 }
 
 // A key that is held down, or the second half of a double click, must not act on an unseen event.
@@ -43,6 +43,7 @@ const ACTIONS = [
   { keys: ["f"], button: "free", act: once(toggleSeizureFree) },
   { keys: ["c"], button: "candidates", act: toggleCandidates },
   { keys: ["d"], button: "show-days", act: openDays },
+  { keys: ["t"], button: "show-trends", act: openTrends },
   { keys: ["v"], button: "show-reviewers", act: openReviewers },
   { keys: ["l"], button: "load", act: () => index.classifies || byId("table").click() },
   { keys: ["e"], button: "export", act: openExport },
@@ -50,6 +51,10 @@ const ACTIONS = [
   { keys: [], button: "cancel", act: () => byId("export-dialog").close() },
   { keys: [], button: "close-days", act: () => byId("days-dialog").close() },
   { keys: [], button: "close-reviewers", act: () => byId("reviewers-dialog").close() },
+  { keys: [], button: "close-trends", act: () => byId("trends-dialog").close() },
+  { keys: [], button: "zoom-in", act: () => zoomTrends(0.5) },
+  { keys: [], button: "zoom-out", act: () => zoomTrends(2) },
+  { keys: [], button: "zoom-whole", act: () => zoomTrends(Infinity) },
   { keys: [], button: "sign", act: once(sign) },
   { keys: [], button: "dismiss", act: () => showNews() },
 ];
@@ -58,7 +63,7 @@ function listen() {
   for (const { button, act } of ACTIONS) if (button) byId(button).onclick = act;
   document.onkeydown = onKey;
   document.onpointerdown = () => showHint("");
-  window.onresize = () => draw();
+  window.onresize = () => draw() && moveTrends(0);
   window.onstorage = ({ key }) => {
     const changed = index.recordings.filter(({ review }) => STORE + review.fingerprint === key);
     if (changed.length) catchUp(changed);
@@ -93,7 +98,7 @@ byId("filter").oninput = applyFilter;
 byId("reviewer").onblur = ({ target }) => {
   if (document.activeElement !== target && target.value !== reviewer) typeReviewer(target.value);
 };
-byId("folder").onchange = () => showDays(index.recordings);
+byId("folder").onchange = () => showDays(index);
 byId("view").onchange = ({ target }) => {
   if (target === byId("montage")) place.montage = target.value;
   draw();
@@ -121,7 +126,16 @@ byId("table").onchange = async ({ target }) => {
 byId("timeline").onclick = (click) =>
   chooseEvent(eventAt(click.target, place.recording, click.offsetX));
 
-const draggedSeconds = () => withinReach(currentEvent(), pointer.edge, pointedSeconds());
+byId("heads").onclick = ({ offsetX, target }) => {
+  const head = currentEvent().spread[Math.floor((offsetX / target.clientWidth) * HEAD_SLOTS)];
+  if (head) centreOn(head.at + 2);
+};
+
+function draggedSeconds() {
+  const [{ stay, offset }, seconds] = [place.recording, pointedSeconds()];
+  const isEarlier = pointer.edge === "onset" && seconds < 0 && recordingAt(stay, offset + seconds);
+  return isEarlier ? seconds : withinReach(currentEvent(), pointer.edge, seconds);
+}
 
 function edgeInReach() {
   const [event, canvas] = [currentEvent(), byId("eeg")];

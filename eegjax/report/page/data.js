@@ -12,7 +12,8 @@ const blockText = (block) => (typeof block === "string" ? block : blocks[block].
 
 async function unpack(block) {
   const text = atob(blockText(block));
-  const packed = Uint8Array.from(text, (character) => character.charCodeAt(0));
+  const packed = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) packed[i] = text.charCodeAt(i);
   const stream = new Response(packed).body.pipeThrough(new DecompressionStream("deflate"));
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
@@ -36,6 +37,7 @@ async function readChannels({ block, length }) {
 }
 
 function elapsed(seconds) {
+  if (seconds < 0) return `-${elapsed(-seconds)}`; // in the file before
   const whole = Math.floor(seconds);
   const pair = (value) => String(Math.floor(value) % 60).padStart(2, "0");
   return `${Math.floor(whole / 3600)}:${pair(whole / 60)}:${pair(whole)}`;
@@ -43,12 +45,14 @@ function elapsed(seconds) {
 
 // The same, to a hundredth of a second.
 function exactly(seconds) {
+  if (seconds < 0) return `-${exactly(-seconds)}`;
   const [whole, fraction] = hundredths(seconds).split(".");
   return elapsed(Number(whole)) + `.${fraction}`.replace(/\.?0*$/, "");
 }
 
 // Seconds from h:mm:ss, m:ss or s, with a decimal point or comma. NaN for anything else.
 function parseTime(text) {
+  if (/^\s*-\d/.test(text)) return -parseTime(text.trim().slice(1));
   const [, whole, fraction = "0"] =
     text.trim().match(/^(\d+(?::[0-5]?\d){0,2})(?:[.,](\d*))?(?: *s)?$/) ?? [];
   const mayBeThousands = /^[1-9]\d{0,2},\d{3}\b/.test(text.trim());

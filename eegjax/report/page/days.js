@@ -1,4 +1,4 @@
-// A folder's seizures over the days: a row for each day, from midnight to midnight.
+// A patient's seizures over the days: a row for each day, from midnight to midnight.
 
 const DAY = 86400;
 const LONGEST_PAUSE_DAYS = 3; // a longer time with no recording gets one row
@@ -7,24 +7,13 @@ const TOTALS_WIDTH = 270;
 
 const isScored = ({ status }) => status === "ok";
 
-// Events that overlap are one seizure, and an accepted one stands for any undecided twin.
-function possibleSeizures(recording) {
-  const [accepted, undecided] = ["accepted", "undecided"].map((kind) =>
-    eventsBy(recording, recording.standing).filter(({ decision }) => decision === kind),
-  );
-  const apart = undecided.filter((event) => !accepted.some((each) => overlap(each, event)));
-  return [accepted, apart].flatMap(united);
-}
-
-// `events` are in order of onset.
-function united(events) {
-  const whole = [];
-  for (const { onset, duration, decision } of events) {
-    const last = whole.at(-1);
-    if (!last || onset >= endOf(last)) whole.push({ onset, duration, decision });
-    else last.duration = Math.max(last.duration, onset + duration - last.onset);
+// By recording, the seizures that start in it, on its own time.
+function seizuresByRecording(stays) {
+  const found = new Map(stays.flatMap(({ recordings }) => recordings.map((each) => [each, []])));
+  for (const { recording, onset, ...rest } of stays.flatMap(seizuresOf)) {
+    found.get(recording).push({ ...rest, onset: onset - recording.offset });
   }
-  return whole;
+  return (recording) => found.get(recording) ?? [];
 }
 
 function tally(events) {
@@ -38,27 +27,29 @@ function tally(events) {
   );
 }
 
-// Each folder at any depth, after the whole. A patient is usually a first-level one.
-function listFolders(recordings, current) {
-  const events = new Map();
+// After the whole come the patients, and then each folder at any depth that is not just a patient's.
+function listFolders({ recordings, stays }, current) {
+  const [members, possibleSeizures] = [new Map([["", []]]), seizuresByRecording(stays)];
   for (const recording of recordings) {
-    const [parts, own] = [recording.name.split("/"), possibleSeizures(recording)];
-    parts.forEach((_, depth) => {
-      const folder = depth ? `${parts.slice(0, depth).join("/")}/` : "";
-      if (!events.has(folder)) events.set(folder, []);
-      events.get(folder).push(...own);
-    });
+    const parts = recording.name.split("/").slice(0, -1);
+    const folders = parts.map((_, depth) => `${parts.slice(0, depth + 1).join("/")}/`);
+    for (const key of new Set(["", recording.patient, ...folders])) {
+      if (!members.has(key)) members.set(key, []);
+      members.get(key).push(recording);
+    }
   }
-  const options = [...events.keys()]
-    .sort((a, b) => a.localeCompare(b, "en", { numeric: true }))
-    .map((folder) => new Option(joined(folder || "All", tally(events.get(folder))), folder));
+  const isRepeat = (key) => key.endsWith("/") && members.get(key.slice(0, -1))?.length === members.get(key).length;
+  const options = [...members.keys()]
+    .filter((key) => !isRepeat(key))
+    .sort((a, b) => a.endsWith("/") - b.endsWith("/") || a.localeCompare(b, "en", { numeric: true }))
+    .map((key) => new Option(joined(key || "All", tally(members.get(key).flatMap(possibleSeizures))), key));
   byId("folder").replaceChildren(...options);
-  const patient = current.name.slice(0, current.name.indexOf("/") + 1);
-  byId("folder").value = events.has(patient) ? patient : "";
+  const isAlone = members.get(current.patient).length === 1 && !current.name.includes("/");
+  byId("folder").value = isAlone ? "" : current.patient;
 }
 
 // Days count from 1970, and so do the onsets here, in seconds.
-function sortIntoDays(recordings) {
+function sortIntoDays(recordings, possibleSeizures) {
   const [days, spans, undated] = [new Map(), [], []];
   const eachDay = (span, add) => {
     for (let day = Math.floor(span.onset / DAY); day * DAY < endOf(span); day++) {
@@ -133,15 +124,17 @@ function drawDays(canvas, days) {
   });
 }
 
-function showDays(all) {
-  const own = all.filter(({ name }) => name.startsWith(byId("folder").value));
+function showDays({ recordings: all, stays }) {
+  const [chosen, possibleSeizures] = [byId("folder").value, seizuresByRecording(stays)];
+  const isFolder = !chosen || chosen.endsWith("/");
+  const own = all.filter(({ name, patient }) => patient === chosen || (isFolder && name.startsWith(chosen)));
   const recordings = own.filter(isScored);
   const lacking = (status, what) => {
     const names = own.filter((recording) => recording.status === status).map(({ name }) => name);
     const some = names.slice(0, 3).join(", ") + (names.length > 3 ? " and others" : "");
     return names.length && `${counted(names.length, "file")} ${what}, so not counted: ${some}`;
   };
-  const { days, undated, doOverlap } = sortIntoDays(recordings);
+  const { days, undated, doOverlap } = sortIntoDays(recordings, possibleSeizures);
   const hours = total(recordings, ({ duration }) => duration) / 3600;
   setText(
     "days-totals",

@@ -14,8 +14,7 @@ function write(recording, mark, name = reviewer) {
   return written;
 }
 
-function record(mark) {
-  const { recording } = place;
+function record(mark, recording = place.recording) {
   const before = recording.review.rows.get(keyOf({ ...mark, reviewer }));
   const after = write(recording, mark);
   changes.push({ name: recording.name, fingerprint: recording.review.fingerprint, before, after });
@@ -79,15 +78,33 @@ function withEdge(event, edge, seconds) {
   return { ...event, onset, duration: end - onset };
 }
 
-// A dragged edge stops short of the other one, and at the recording's ends.
+// A dragged edge stops short of the other one, at the recording's start, and at the stay's end.
 const withinReach = (event, edge, seconds) =>
   edge === "onset"
-    ? clamp(seconds, 0, endOf(event) - SHORTEST_SECONDS)
-    : Math.min(Math.max(seconds, event.onset + SHORTEST_SECONDS), place.recording.duration);
+    ? clamp(seconds, 0, Math.min(endOf(event), place.recording.duration) - SHORTEST_SECONDS)
+    : Math.min(Math.max(seconds, event.onset + SHORTEST_SECONDS), place.recording.reach);
+
+// A row lies in the file in which it starts, so the part in the file before gets a row of its own.
+// Returns whether there is such a file.
+function beginEarlier(event, seconds) {
+  const { recording } = place;
+  const earlier = recordingAt(recording.stay, recording.offset + seconds);
+  if (!earlier) return false;
+  if (!isAccepted(event)) {
+    showHint(`Not changed: that time is in ${earlier.name}. Accept the event, then move its onset there.`);
+    return true;
+  }
+  const part = { onset: recording.offset + seconds - earlier.offset, duration: -seconds };
+  record({ ...part, id: idOf(part), decision: "accepted", origin: "drawn" }, earlier);
+  record(withEdge(event, "onset", 0));
+  showHint(`Its first ${rounded(-seconds)} s are marked in ${earlier.name}. The two parts count as one seizure.`);
+  return true;
+}
 
 function moveEdge(edge, seconds) {
   const event = Number.isFinite(seconds) && freshEvent();
   if (!event) return;
+  if (edge === "onset" && seconds < 0 && beginEarlier(event, seconds)) return;
   if (Math.abs(withinReach(event, edge, seconds) - seconds) < 0.005) {
     return record(withEdge(event, edge, seconds));
   }

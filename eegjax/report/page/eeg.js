@@ -8,7 +8,7 @@ function secondsAt(canvas, pageStart, offsetX) {
   return pageStart + clamp(share, 0, 1) * PAGE_SECONDS;
 }
 
-function drawEeg(canvas, event, rows, rate, { part, pageStart, gain }) {
+function drawEeg(canvas, event, rows, rate, { recording, part, pageStart, gain }) {
   const { context, height, span } = surface(canvas);
   const [{ spacing, step, hasUnit }, { start, length }] = [event.eeg, part];
   const [top, bottom] = [16, height - 18];
@@ -36,6 +36,13 @@ function drawEeg(canvas, event, rows, rate, { part, pageStart, gain }) {
     if (second < pageStart + PAGE_SECONDS) {
       label(context, elapsed(second), x(second), bottom + 10, { align: "center", size: 10 });
     }
+  }
+
+  for (const { offset } of recording.stay.recordings.slice(1)) {
+    const seam = offset - recording.offset;
+    if (seam <= pageStart || seam >= pageStart + PAGE_SECONDS) continue;
+    for (let y = top; y < bottom; y += 8) box(context, "muted", Math.round(x(seam)), y, 1, 4);
+    label(context, "new file", x(seam) + 3, top + 6, { align: "left", size: 10 });
   }
 
   const first = Math.round((pageStart - start) * rate);

@@ -41,11 +41,11 @@ function tie(rows, ties, find) {
 }
 
 // Returns what to tell the reviewer. A table with a fault throws, and changes nothing.
-function loadTable(index, text) {
+function loadTable(index, text, isSaved = false) {
   const [rows, find] = [parseTable(text), recordingFinder(index.recordings)];
   tie(rows, index.ties, find);
   const incoming = new Map(rows.map(find).filter(Boolean).map((recording) => [recording, []]));
-  for (const row of rows.filter(find)) incoming.get(find(row)).push(fitted(row, find(row)));
+  for (const row of rows.filter(find)) incoming.get(find(row)).push(fitted(row, find(row), isSaved));
   const described = (mark) =>
     `${LABELS[mark.decision]} at ${hundredths(mark.onset)}\u2013${hundredths(endOf(mark))} s`;
   const conflicts = [];
@@ -87,7 +87,7 @@ function showLoaded(index, source, { added, conflicts, aside, byNameAlone }) {
 
 // The page holds the output folder's table as it last was. That this is behind is no news.
 function loadOwnTable(index) {
-  const loaded = loadTable(index, JSON.parse(atob(byId("labels").textContent)));
+  const loaded = loadTable(index, JSON.parse(atob(byId("labels").textContent)), true);
   loaded.conflicts = loaded.conflicts.filter(({ isLoaded }) => isLoaded);
   for (const { name, fingerprint } of index.earlier) {
     const marks = stored(STORE + fingerprint);

@@ -38,6 +38,7 @@ async function draw(event = currentEvent()) {
   const [{ recording, part }, view] = [place, currentView()];
   document.body.ariaBusy = true;
   showEvent(index, recording, place.number, view);
+  showOnset(recording, event);
   const [levels, rows] = await Promise.all([
     recording.timeline && unpack(recording.timeline.block),
     event?.eeg && readRows(event.eeg, part, view),
@@ -161,6 +162,7 @@ async function begin() {
     refresh(recording);
     if (fingerprint) adoptFormerMarks(recording);
   }
+  joinStays(index);
   loadOwnTable(index);
   for (const recording of index.recordings) listEvents(recording, false);
   await Promise.all(index.recordings.map(fetchExcerpts));

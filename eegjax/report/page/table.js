@@ -168,9 +168,11 @@ function parseTable(text) {
   });
 }
 
-// The row's mark, once its recording is known.
-function fitted({ line, mark }, { name, duration }) {
-  if (mark.onset >= duration || endOf(mark) > duration + OVERRUN_SECONDS) {
+// The row's mark, once its recording is known. It may end in the next files of the stay, and one
+// that was saved earlier stays whole though those files are now gone.
+function fitted({ line, mark }, { name, duration, reach, review }, isSaved) {
+  const isKnown = () => isSaved || [...review.rows.values()].some((own) => idOf(own) === idOf(mark));
+  if (mark.onset >= duration || (endOf(mark) > reach + OVERRUN_SECONDS && !isKnown())) {
     throw new Error(`line ${line}: lies outside ${name}, which lasts ${exactly(duration)}`);
   }
   // Version 1 marked a recording as read by rejecting the whole of it.

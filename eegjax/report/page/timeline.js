@@ -10,13 +10,13 @@ const HEAT_COLOURS = [
 const UNSCORED_COLOUR = [205, 210, 217];
 const TICK_SECONDS = [1, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200];
 
-function heatColour(level) {
-  if (level === UNSCORED) return UNSCORED_COLOUR;
-  const place = (level / LEVELS) * (HEAT_COLOURS.length - 1);
-  const below = Math.min(Math.floor(place), HEAT_COLOURS.length - 2);
-  const [from, to] = HEAT_COLOURS.slice(below);
-  return from.map((value, i) => value + (to[i] - value) * (place - below));
+function blend(colours, share) {
+  const place = share * (colours.length - 1);
+  const below = Math.min(Math.floor(place), colours.length - 2);
+  return colours[below].map((value, i) => value + (colours[below + 1][i] - value) * (place - below));
 }
+
+const heatColour = (level) => (level === UNSCORED ? UNSCORED_COLOUR : blend(HEAT_COLOURS, level / LEVELS));
 
 // Where cells outnumber pixels, each pixel takes the highest, so that no brief event drops out.
 function heatImage(levels, rows, bins, width, height) {
@@ -40,14 +40,14 @@ function drawTimeline(canvas, recording, levels, current, threshold) {
   const { low, high, bins, binSeconds, heatBins, heatBinSeconds, channels } = recording.timeline;
   const [top, bottom] = [8, height - 18];
   const floor = channels.length ? Math.min(48, Math.round(0.4 * height)) : bottom;
-  const x = (seconds) => MARGIN.left + Math.min(seconds / recording.duration, 1) * span;
+  const x = (seconds) => MARGIN.left + clamp(seconds / recording.duration, 0, 1) * span;
   const y = (share) => floor - share * (floor - top);
 
-  for (const event of recording.events) {
+  for (const event of [...continuedInto(recording), ...recording.events]) {
     const ink = inkOf(event);
     const width = Math.max(x(event.onset + event.duration) - x(event.onset), 3);
     box(context, ink, x(event.onset), 0, width, 4);
-    box(context, ink, x(event.onset), 4, width, floor - 4, event.id === current?.id ? 0.25 : 0.08);
+    box(context, ink, x(event.onset), 4, width, floor - 4, !event.recording && event.id === current?.id ? 0.25 : 0.08);
   }
   for (let bin = 0; bin < bins; bin++) {
     const [left, right] = [bin, bin + 1].map((edge) => Math.floor(x(edge * binSeconds)));

@@ -70,6 +70,7 @@ function showIndex(index) {
     ),
   );
   for (const id of ["export", "load", "show-days", "undo", "who"]) byId(id).hidden = index.classifies;
+  byId("show-trends").hidden = !index.stays.some(({ trends }) => trends);
   const candidates = total(scored, (recording) => recording.candidates.length);
   byId("candidates").hidden = !candidates;
   byId("candidates").prepend(`${counted(candidates, "candidate")} `);
@@ -78,8 +79,8 @@ function showIndex(index) {
 // Returns the recordings in the order in which they are listed.
 function listRecordings(index, filter, choose) {
   const strongest = index.recordings.reduce((most, each) => Math.max(most, evidenceOf(each)), 0);
-  const fitting = index.recordings.filter(({ name }) =>
-    name.toLowerCase().includes(filter.toLowerCase()),
+  const fitting = index.recordings.filter(({ name, patient }) =>
+    [name, patient].some((text) => text.toLowerCase().includes(filter.toLowerCase())),
   );
   const list = document.createDocumentFragment();
   const listed = Object.entries(GROUPS).flatMap(([status, heading]) => {
@@ -120,6 +121,8 @@ function showRecording(recording, choose) {
     !isScored(recording)
       ? ""
       : joined(
+          recording.stay.recordings.length > 1 &&
+            `file ${recording.stay.recordings.indexOf(recording) + 1} of ${recording.stay.recordings.length} in the stay`,
           elapsed(duration),
           start && `began at ${timeOfDay(recording, 0)}`,
           `highest score ${rounded(timeline.peak)}`,
@@ -135,7 +138,7 @@ function showRecording(recording, choose) {
     const detail = joined(
       `${Math.round(event.duration)} s`,
       event.isCandidate && !isVerdict(event) && "candidate",
-      event.eeg ? event.channels[0] : "no EEG",
+      event.eeg ? event.onsetSide !== "unclear" && event.onsetSide : "no EEG",
     );
     const strength = event.isCandidate ? 0 : event.evidence / strongest;
     const item = listItem(elapsed(event.onset), strength, () => choose(number), kept.get(event.id));
@@ -157,6 +160,8 @@ function whyNoEeg(index, recording, event) {
     return recording.verdict
       ? `Verdict: ${recording.verdict}`
       : "The stages are in this recording's _stages.tsv.";
+  const [continued] = continuedInto(recording);
+  if (!event && continued) return `An event runs on into this file. It is decided in ${continued.recording.name}.`;
   if (!event)
     return "No event was detected. That does not show that the recording is seizure-free.";
   const remedy = "eegjax review opens the whole recording.";
@@ -172,7 +177,9 @@ function showEvent(index, recording, number, view) {
   byId("eeg").hidden = byId("paging").hidden = !eeg;
   byId("instead").hidden = Boolean(eeg);
   const hasEvents =
-    recording.detections.length || recording.events.some((x) => x.isMarked && mayBeSeizure(x));
+    recording.detections.length ||
+    continuedInto(recording).length ||
+    recording.events.some((x) => x.isMarked && mayBeSeizure(x));
   byId("free").hidden = hasEvents || recording.status !== "ok" || index.classifies;
   byId("free").ariaPressed = isReadInFull(recording);
   setText("message", eeg ? "" : whyNoEeg(index, recording, event));
@@ -194,10 +201,11 @@ function showEvent(index, recording, number, view) {
       recording.start &&
         event.onset < (recording.clockUntil ?? Infinity) &&
         `at ${timeOfDay(recording, event.onset)}`,
+      endOf(event) > recording.duration + ROUNDING_SECONDS && "runs on into the next file",
       event.source && `peak ${rounded(event.peak)}`,
       event.note,
       othersText(recording, event),
-      event.channels.length && `led by ${event.channels.join(", ")}`,
+      event.channels.length && `highest overall: ${event.channels.join(", ")}`,
     ),
   );
   byId("event-facts").title = byId("event-facts").textContent;
@@ -216,9 +224,9 @@ function showView(eeg, view) {
     "eeg-facts",
     joined(
       "negative up",
-      rows.some(({ isLeading }) => isLeading) && "leaders in red",
+      rows.some(({ isLeading }) => isLeading) && "highest in red",
       leftOut && `${rows.length} of ${rows.length + leftOut} channels`,
-      eeg.parts.length > 1 && "the event's middle is skipped",
+      eeg.parts.length > 1 && "middle skipped",
       caveat,
     ),
   );

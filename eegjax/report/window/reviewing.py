@@ -1,4 +1,4 @@
-"""What `eegjax review` does: a whole recording in MNE's browser, or the export of its events."""
+"""What `eegjax review` does: it opens a whole recording in MNE's browser."""
 
 import collections
 import contextlib
@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegjax import console, files
+from eegjax import console
 from eegjax.errors import InputError, require
 from eegjax.recordings.channels.choice import ChannelChoice
 from eegjax.recordings.fingerprints import SIGNAL, signal_fingerprint
@@ -15,7 +15,7 @@ from eegjax.recordings.labels.review_table import CONSENSUS, Decision, Marks, re
 from eegjax.recordings.labels.reviewers import reviewers_of, standing, view_of
 from eegjax.recordings.recording import Annotation, Recording
 from eegjax.report.decisions import is_read_in_full, table_rows, unsettled
-from eegjax.report.edf_annotations import format_annotations
+from eegjax.report.exporting import export_events
 from eegjax.report.montages import Montages
 from eegjax.report.saved_labels import SavedLabels
 from eegjax.report.scored_folder import Scored, ScoredFolder
@@ -23,8 +23,8 @@ from eegjax.report.unit_tables import update_tables
 from eegjax.report.window.annotating import Annotating, as_continued
 from eegjax.report.window.browser_window import browse, require_display
 from eegjax.report.window.lazy_raw import Traces, View
-from eegjax.scoring.archive.derived import is_export, keep_if_edited, sealed
-from eegjax.scoring.archive.outputs import ANNOTATIONS_SUFFIX, DETECTIONS, PATIENTS
+from eegjax.scoring.archive.derived import is_export
+from eegjax.scoring.archive.outputs import ANNOTATIONS_SUFFIX
 from eegjax.scoring.archive.sources import Sources, root_of
 
 LEAD_IN_S = 3
@@ -33,33 +33,6 @@ HOW_TO = (
     "Press A in the window to edit, and ? for all keys. Drag to add a seizure, drag an edge to "
     "move it, and right-click to delete. Each change is saved at once."
 )
-
-
-def export(out: Path, name: str | None, tables: Sequence[Path]) -> None:
-    folder = ScoredFolder(out)
-    chosen = [folder.named(name)] if name else list(folder.recordings.values())
-    labels = SavedLabels.open(folder, Sources.load(out).last_root, tables)
-    for each in chosen:
-        _export(labels, each)
-    update_tables(labels)
-    console.say(
-        f"Wrote {len(chosen)} EDF+ files, *{ANNOTATIONS_SUFFIX}, in {out}, and brought {PATIENTS} "
-        f"and {DETECTIONS} up to date"
-    )
-
-
-def _export(labels: SavedLabels, scored: Scored) -> None:
-    folder = labels.folder
-    start = folder.scores(scored.name).start
-    marks = [*labels.continued(scored.name), *labels.listed(scored.name)]
-    within = (
-        x._replace(duration_s=min(x.duration_s, scored.duration_s - x.onset_s)) for x in marks
-    )
-    content = format_annotations((mark for mark in within if mark.duration_s >= 0), start)
-    path = folder.out / (scored.stem + ANNOTATIONS_SUFFIX)
-    require(not path.exists() or is_export(path), f"{path}: not written by eegjax; move it away")
-    keep_if_edited(path, content)
-    files.write_bytes(path, sealed(content))
 
 
 def review(
@@ -115,7 +88,7 @@ def review(
     finally:
         saving.finish()
     if is_export(out / (scored.stem + ANNOTATIONS_SUFFIX)):
-        _export(labels, scored)
+        export_events(labels, scored)
     console.say(_outcome(labels, scored.name, root))
 
 
@@ -143,7 +116,10 @@ class _Saving:
         if self._unsaved:
             self._labels.save(self._name, self._unsaved)
         self._labels.update_page()
-        update_tables(self._labels)
+        try:
+            update_tables(self._labels)
+        except OSError as error:  # a spreadsheet has it open
+            console.warn(f"{error.filename} is not brought up to date: {error.strerror}")
 
 
 def _as_spelt(labels: SavedLabels, typed: str) -> str:

@@ -76,6 +76,14 @@ def overview_name(stem: str) -> str:
     return f"{STATE}/{digest(stem)}.npz"
 
 
+def trends_name(stem: str) -> str:
+    return f"{STATE}/trends/{digest(stem)}.npz"
+
+
+def onsets_name(stem: str) -> str:
+    return f"{STATE}/onsets/{digest(stem)}.json"
+
+
 def series_name(stem: str) -> str:
     """Of the scores of the files that are joined with this one, which is their first."""
     return f"{STATE}/stays/{digest(stem)}.npz"

@@ -134,7 +134,8 @@ class Archive:
             else:
                 unscored.append(source)
         if unscored:
-            results = score_recordings(self._scorer, map(self._fingerprinting_opener, unscored))
+            openers = map(self._fingerprinting_opener, unscored)
+            results = score_recordings(self._scorer, openers, not self.detector.method.classes)
             for source, result in zip(unscored, results, strict=True):
                 yield self._writer.deliver(source, result, self._fingerprints.get(source.name, ""))
         joined = [group for group in groups if len(group) > 1]

@@ -70,7 +70,7 @@ def merging(out: Path, stems: Iterable[str]) -> Iterator[None]:
             for folder in {
                 out,
                 out / STATE,
-                out / STATE / "stays",
+                *(out / STATE / name for name in ("stays", "trends", "onsets")),
                 *((out / stem).parent for stem in stems),
             }:
                 for leftover in folder.glob(f".{'[0-9a-f]' * 32}{files.PARTIAL_SUFFIX}"):

@@ -147,7 +147,7 @@ class ArchiveStays:
     def _task(self, series: Series, earlier: SeriesScores | None) -> SeriesTask:
         keys = [self._key_of(self.inputs[each.header.path]) for each in series]
         fingerprint_of = functools.partial(signal_fingerprint, unit=self._unit)
-        return SeriesTask(series, self._open, keys, earlier, fingerprint_of)
+        return SeriesTask(series, self._open, keys, earlier, fingerprint_of, with_trends=True)
 
     def _next_part(self, task: SeriesTask, detector: Detector) -> SeriesTask:
         """The first files, as far as they are scored before the next saving."""

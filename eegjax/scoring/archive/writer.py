@@ -13,7 +13,14 @@ from eegjax.scoring.archive.derived import remove_derived
 from eegjax.scoring.archive.inputs import Input
 from eegjax.scoring.archive.outputs import FAILED, OK, PENDING, SCORES_SUFFIX, SummaryRow
 from eegjax.scoring.archive.overview import Finding, Overview
-from eegjax.scoring.archive.records import Record, checksum, overview_name, record_name
+from eegjax.scoring.archive.records import (
+    Record,
+    checksum,
+    onsets_name,
+    overview_name,
+    record_name,
+    trends_name,
+)
 from eegjax.scoring.classes import verdict_of
 from eegjax.scoring.results import RecordingScores
 
@@ -86,7 +93,7 @@ class Writer:
         if size_of(self.out / (stem + SCORES_SUFFIX)):
             self.outdated += remove_derived(self.out, stem)
         outputs.remove_recording(self.out, stem)
-        for name in (record_name(stem), overview_name(stem)):
+        for name in (record_name(stem), overview_name(stem), trends_name(stem), onsets_name(stem)):
             (self.out / name).unlink(missing_ok=True)
 
     def _is_written(self, record: Record, result: RecordingScores, fingerprint: str) -> bool:
@@ -126,6 +133,8 @@ class Writer:
         """Writes the overview and the record of scores and tables that are there."""
         overview = Overview.of(result, findings)
         overview.save(self.out / overview_name(source.stem))
+        if result.trends:
+            result.trends.save(self.out / trends_name(source.stem))
         row = SummaryRow(
             source.name,
             OK,
