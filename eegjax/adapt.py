@@ -5,7 +5,7 @@ import sys
 
 from eegjax import runtime
 from eegjax.cli import DONE, SOME_FAILED, command
-from eegjax.score import add_reading_flags, path_flag
+from eegjax.score import add_patient_flag, add_reading_flags, path_flag
 
 
 @command
@@ -25,6 +25,7 @@ def main(argv: list[str] | None = None) -> int:
         help="the dual_view detector to start from, adapted or not (default: %(default)s)",
     )
     add_reading_flags(parser)
+    add_patient_flag(parser)
     flags = parser.parse_args(argv)
     runtime.keep_freed_memory()
     runtime.cache_compilations()
@@ -34,7 +35,9 @@ def main(argv: list[str] | None = None) -> int:
     from eegjax.recordings.channels.choice import ChannelChoice
 
     choice = ChannelChoice.parse(flags.channels, flags.exclude)
-    record = adapt_folder(flags.folder, flags.workdir, flags.checkpoint, flags.unit, choice)
+    record = adapt_folder(
+        flags.folder, flags.workdir, flags.checkpoint, flags.unit, choice, flags.patient_pattern
+    )
     return SOME_FAILED if record["left_out"] else DONE
 
 

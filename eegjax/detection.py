@@ -1,4 +1,4 @@
-"""`eegjax.detect`: one recording scored from Python, with no file written."""
+"""`eegjax.detect`: a recording, or a stay, scored from Python, with no file written."""
 
 import dataclasses
 import datetime
@@ -6,6 +6,7 @@ import functools
 import math
 import numbers
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -23,10 +24,10 @@ from eegjax.scoring.detector import Detector, detector_name, find_checkpoint
 from eegjax.scoring.recording_scores import (
     Opener,
     load_for_scoring,
-    score_recordings,
     with_baseline,
 )
 from eegjax.scoring.results import RecordingScores
+from eegjax.scoring.stay import score_stay
 
 if TYPE_CHECKING:
     import mne
@@ -37,7 +38,7 @@ Source: TypeAlias = "str | os.PathLike[str] | mne.io.BaseRaw"
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Detection:
-    """What was found in one recording. Times are in seconds from its first sample.
+    """What was found in one recording or stay. Times are in seconds from its first sample.
 
     Attributes:
         events: Each has `onset_s`, `duration_s`, `confidence` and `channels`, the leader first.
@@ -49,6 +50,7 @@ class Detection:
         caveat: What the checkpoint says of how it was made.
         left_out: The file's channels that were not used, with the reasons.
         detector: Its name, as in the outputs of `eegjax score`.
+        offsets_s: Where each of the recordings starts, in the order in which they were given.
     """
 
     events: list[Event]
@@ -62,6 +64,7 @@ class Detection:
     # MNE's origin of time, and the first sample's time from it
     _origin: tuple[datetime.datetime | None, float] = dataclasses.field(repr=False)
     _result: RecordingScores = dataclasses.field(repr=False)
+    offsets_s: tuple[float, ...] = dataclasses.field(default=(0.0,), repr=False)
 
     @functools.cached_property
     def channel_scores(self) -> np.ndarray | None:
@@ -94,7 +97,7 @@ class Detection:
             "duration": [event.duration_s for event in self.events],
             "clock_start": [self._clock(start_s) for start_s, _ in spans],
             "clock_end": [self._clock(stop_s) for _, stop_s in spans],
-            "peak": [float(self.scores[int(a) : math.ceil(b)].max()) for a, b in spans],
+            "peak": [float(np.nanmax(self.scores[int(a) : math.ceil(b)])) for a, b in spans],
             "confidence": [event.confidence for event in self.events],
             "channels": [", ".join(event.channels) for event in self.events],
         }
@@ -113,7 +116,7 @@ class Detection:
 
 
 def detect(
-    recording: Source,
+    recording: "Source | Sequence[Source]",
     checkpoint: str | os.PathLike[str] | None = None,
     baseline: "Source | None" = None,
     *,
@@ -121,10 +124,11 @@ def detect(
     exclude: Patterns = None,
     threshold: float | None = None,
 ) -> Detection:
-    """Find seizures in one recording. Research software, not a medical device.
+    """Find seizures in a recording or a stay. Research software, not a medical device.
 
     Args:
         recording: A file, or an MNE Raw, which is left as it is. Its bad channels are not used.
+            Or a list of one patient's, in any order, which are joined by their clocks.
         checkpoint: The workdir of a finished run, or "builtin:NAME". The default is
             "builtin:dual_view".
         baseline: Seizure-free EEG of the same patient: a file, a folder or a Raw.
@@ -136,14 +140,15 @@ def detect(
         A `Detection`. No file is written.
 
     Raises:
-        InputError: An argument cannot be used, or the checkpoint is a classifier's.
+        InputError: An argument cannot be used, the checkpoint is a classifier's, or a list's
+            recordings cannot be joined.
     """
     is_finite = isinstance(threshold, numbers.Real) and math.isfinite(threshold)
     require(threshold is None or is_finite, f"threshold must be a finite number, not {threshold!r}")
     choice = ChannelChoice.parse(channels, exclude)
-    opener, origin = _opener(recording, choice), (None, 0.0)
-    if not isinstance(recording, str | os.PathLike) and recording.info["meas_date"]:
-        origin = (recording.info["meas_date"], recording.first_time)
+    given = list(recording) if isinstance(recording, list | tuple) else [recording]
+    require(given, "the list of recordings is empty")
+    openers = [_opener(each, choice) for each in given]
     folder = find_checkpoint(checkpoint)
     detector = _load(os.fspath(folder), digest(store.describe(folder)))
     require(not detector.method.classes, f"{checkpoint}: is a classifier; use eegjax score")
@@ -155,11 +160,12 @@ def detect(
         detector = with_baseline(detector, [_opener(baseline, choice)])
     if threshold is not None:
         detector = dataclasses.replace(detector, threshold=float(threshold))
-    (result,) = score_recordings(detector, [opener])
-    if isinstance(result, Exception):
-        raise result
+    result, events, offsets_s = score_stay(detector, openers)
+    first, origin = given[int(np.argmin(offsets_s))], (None, 0.0)
+    if not isinstance(first, str | os.PathLike) and first.info["meas_date"]:
+        origin = (first.info["meas_date"], first.first_time)
     return Detection(
-        result.events,
+        events,
         result.scores["score"],
         result.channels,
         result.threshold,
@@ -169,6 +175,7 @@ def detect(
         detector_name(checkpoint),
         origin,
         result,
+        offsets_s,
     )
 
 

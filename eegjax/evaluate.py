@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from eegjax.cli import DONE, SOME_FAILED, command
+from eegjax.score import add_patient_flag
 
 WARNINGS_SHOWN = 10
 
@@ -38,6 +39,7 @@ def main(argv: list[str] | None = None) -> int:
         default="eegjax",
         help="whose reading of Siena's seizure lists to follow (default: %(default)s)",
     )
+    add_patient_flag(parser)
     flags = parser.parse_args(argv)
 
     # Imported here to keep --help quick.
@@ -49,15 +51,27 @@ def main(argv: list[str] | None = None) -> int:
     # Shells leave the ~ of --flag=~/x alone.
     reference, hypothesis = flags.reference.expanduser(), flags.hypothesis.expanduser()
     out = (flags.out or hypothesis / "evaluation.json").expanduser()
-    results = evaluate_folders(reference, hypothesis, flags.siena == "szcore", with_curve=True)
-    say(event_table(results))
-    say(threshold_table(results))
+    results = evaluate_folders(
+        reference,
+        hypothesis,
+        flags.siena == "szcore",
+        with_curve=True,
+        patient_pattern=flags.patient_pattern,
+    )
+    shown = results
+    if results["stays"]["recordings"] < results["recordings"]:
+        say("By file, as SzCORE counts: a seizure that crosses files counts in each\n")
+        say(event_table(results))
+        say("By stay, with consecutive files joined: each seizure counts once\n")
+        shown = results["stays"]
+    say(event_table(shown))
+    say(threshold_table(shown))
     warn_of_some(results["warnings"], WARNINGS_SHOWN, out)
     figure = out.with_name(out.name.removesuffix(".json") + ".png")
     if results.get("curve"):
         from eegjax.report.figures.curve import draw_curve
 
-        write_bytes(figure, draw_curve(results))
+        write_bytes(figure, draw_curve(shown))
         say(f"Wrote {figure}")
     elif out.exists():  # it would pass for this evaluation's
         figure.unlink(missing_ok=True)

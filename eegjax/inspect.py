@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from eegjax.cli import DONE, SOME_FAILED, command
-from eegjax.score import PATHS_HELP, add_reading_flags, path_flag
+from eegjax.score import PATHS_HELP, add_patient_flag, add_reading_flags, path_flag
 
 
 @command
@@ -12,13 +12,15 @@ def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser("eegjax inspect", description=__doc__)
     parser.add_argument("paths", nargs="+", type=path_flag, metavar="PATH", help=PATHS_HELP)
     add_reading_flags(parser)
+    add_patient_flag(parser)
     flags = parser.parse_intermixed_args(argv)
 
     from eegjax.recordings.channels.choice import ChannelChoice
     from eegjax.scoring.inspection import inspect_paths
 
     choice = ChannelChoice.parse(flags.channels, flags.exclude)
-    return DONE if inspect_paths(flags.paths, flags.unit, choice) else SOME_FAILED
+    is_read = inspect_paths(flags.paths, flags.unit, choice, flags.patient_pattern)
+    return DONE if is_read else SOME_FAILED
 
 
 if __name__ == "__main__":

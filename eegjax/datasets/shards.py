@@ -14,6 +14,7 @@ from eegjax.errors import InputError, blame_the_system
 from eegjax.preprocessing.settings import Preprocessing
 from eegjax.preprocessing.signal import Signal
 from eegjax.preprocessing.survey import Survey
+from eegjax.recordings.bridging import close_jumps
 from eegjax.recordings.formats import open_recording
 from eegjax.recordings.recording import Span
 
@@ -43,7 +44,7 @@ class Piece(NamedTuple):
 def inspect_recording(preprocessing: Preprocessing, unit: str, path: Path) -> Inspection | str:
     """The inspection, or the reason why the file cannot be used."""
     try:
-        signal = Signal(open_recording(path, unit=unit or None), preprocessing)
+        signal = Signal(close_jumps(open_recording(path, unit=unit or None)), preprocessing)
     except InputError as error:
         cause = error.__cause__
         if isinstance(cause, OSError) and cause.errno in PASSING_ERRORS:
@@ -74,7 +75,7 @@ class Shard:
         signal = None
         for inspection, segment, start, stop in self.pieces:
             if signal is None or signal.survey is not inspection.survey:
-                recording = open_recording(inspection.path, unit=self.unit or None)
+                recording = close_jumps(open_recording(inspection.path, unit=self.unit or None))
                 signal = Signal(recording, self.preprocessing, inspection.survey)
             for first in range(start, stop, step):
                 samples = signal.read(segment, first, min(first + step, stop))

@@ -16,8 +16,10 @@ from eegjax.evaluation.events_files import (
 )
 from eegjax.evaluation.labelled import pair_labelled
 from eegjax.evaluation.pairs import Pair, Pairing
+from eegjax.evaluation.scored_recordings import list_scored
+from eegjax.evaluation.stays import join_pairs
 from eegjax.recordings.labels.review_table import has_version
-from eegjax.scoring.archive.outputs import scores_beside
+from eegjax.scoring.archive.outputs import SUMMARY, scores_beside
 from eegjax.scoring.results import RecordingScores
 
 FORMAT_VERSION = 1
@@ -25,14 +27,23 @@ REVIEW = "labels.tsv"
 
 
 def evaluate_folders(
-    reference: Path, hypothesis: Path, siena_as_szcore: bool = False, with_curve: bool = False
+    reference: Path,
+    hypothesis: Path,
+    siena_as_szcore: bool = False,
+    with_curve: bool = False,
+    patient_pattern: str | None = None,
 ) -> dict[str, Any]:
     """Returns the content of evaluation.json, which docs/reference/evaluation.md describes."""
-    pairing = pair_recordings(reference, hypothesis, siena_as_szcore)
+    pairing = pair_recordings(reference, hypothesis, siena_as_szcore, patient_pattern)
     pairs = _with_scores(pairing) if with_curve else pairing.pairs
+    scored = list_scored(hypothesis) if (hypothesis / SUMMARY).is_file() else []
+    joined = join_pairs(pairs, {hypothesis / each.events_file: each for each in scored})
+    by_file = figures_of(pairs)
+    is_same = [each.subject for each in joined] == [each.subject for each in pairs]
     return {
         "format_version": FORMAT_VERSION,
-        **figures_of(pairs),
+        **by_file,
+        "stays": {**(by_file if is_same else figures_of(joined)), "recordings": len(joined)},
         "recordings": len(pairs),
         "unreadable": pairing.unreadable,
         "warnings": pairing.unreadable + pairing.warnings,
@@ -57,7 +68,12 @@ def pair_folders(reference: Path, hypothesis: Path) -> tuple[list[Comparison], l
     return [pair.comparison() for pair in pairing.pairs], pairing.unreadable + pairing.warnings
 
 
-def pair_recordings(reference: Path, hypothesis: Path, siena_as_szcore: bool = False) -> Pairing:
+def pair_recordings(
+    reference: Path,
+    hypothesis: Path,
+    siena_as_szcore: bool = False,
+    patient_pattern: str | None = None,
+) -> Pairing:
     """Pairs the detections with events files at the same relative path, or else other labels."""
     require(hypothesis.is_dir(), f"{hypothesis}: not a folder; give the --out of eegjax score")
     require(reference.exists(), f"{reference}: not a folder or a table; give where the labels are")
@@ -69,7 +85,7 @@ def pair_recordings(reference: Path, hypothesis: Path, siena_as_szcore: bool = F
     is_laid_out = any((hypothesis / name).is_file() for name in files)
     pairing = pair_events_files(reference, files, hypothesis) if is_laid_out else Pairing()
     if unpaired:
-        pair_labelled(reference, hypothesis, unpaired, pairing, siena_as_szcore)
+        pair_labelled(reference, hypothesis, unpaired, pairing, siena_as_szcore, patient_pattern)
     if pairing.pairs:
         return pairing
     if files and not pairing.unreadable:

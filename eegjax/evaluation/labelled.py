@@ -22,6 +22,7 @@ def pair_labelled(
     unpaired: Sequence[Path],
     pairing: Pairing,
     siena_as_szcore: bool,
+    patient_pattern: str | None = None,
 ) -> None:
     """Adds a pair for each recording that is labelled in full and that `pairing` lacks.
 
@@ -47,9 +48,10 @@ def pair_labelled(
     opener = stand_ins.open if stand_ins else open_recording
     listing = Listing()
     claims = match_tables(
-        source, recordings, listing, files, opener, stand_ins, siena_as_szcore=siena_as_szcore
+        source, recordings, listing, files, opener, stand_ins, siena_as_szcore, patient_pattern
     )
     paired = {pair.events_file for pair in pairing.pairs}
+    patients = {each.events_file: each.patient for each in scored}
     explained, implied = set(), []
     for path, name in events.items():
         own, events_file = claims[path], hypothesis / name
@@ -72,7 +74,7 @@ def pair_labelled(
         implied += [f"{labels.origin} does not name {path.name}"] * labels.is_implied
         duration_s = recording.duration_s
         detected = read_detections(events_file, duration_s, pairing).seizures
-        subject = own.patient or path.stem
+        subject = own.patient or patients.get(name) or own.stay or path.stem
         pairing.pairs.append(
             Pair(subject, labels.seizures, detected, duration_s, events_file, recording.start)
         )

@@ -25,6 +25,9 @@ class Scored(NamedTuple):
     start: datetime.datetime | None = None
     clock_until_s: float = math.inf
     fingerprint: str = ""
+    patient: str = ""
+    stay: str = ""
+    stay_offset_s: float = 0
 
 
 def list_scored(out: Path) -> list[Scored]:
@@ -54,9 +57,9 @@ def _duration_s(events_file: Path) -> float | None:
 
 
 def _scored(row: dict[str, str]) -> Scored:
-    name, stem = (
+    name, stem, patient = (
         cell[1:] if as_text(cell[1:]) == cell else cell
-        for cell in (row["recording"], row["output"])
+        for cell in (row["recording"], row["output"], row.get("patient", ""))
     )
     return Scored(
         name,
@@ -65,6 +68,9 @@ def _scored(row: dict[str, str]) -> Scored:
         datetime.datetime.fromisoformat(row["start"]) if row.get("start") else None,
         float(row.get("clock_until") or math.inf),
         row.get("fingerprint", ""),
+        patient,
+        row.get("stay", ""),
+        float(row.get("stay_offset_s") or 0),
     )
 
 

@@ -18,6 +18,7 @@ from eegjax.recordings.recording import Recording, Span
 
 SHORTEST_PAUSE_S = 1.0  # anything shorter is a jump of the clock
 KEPT_PAUSE_S = 60.0  # of a longer one; no detector looks this far across a pause
+LARGEST_DRIFT_S = 0.5  # between a training sample and its labels
 _ROUNDING_S = 1e-6
 
 
@@ -76,16 +77,42 @@ def bridge(recording: Recording) -> Bridged:
             onsets_s.append(start_s - math.floor(surplus_s + _ROUNDING_S) if index else start_s)
         else:
             onsets_s.append(end_s)
-        # A pause of unknown length has none on the clock.
-        may_be_pause = abs(gap_s) < _ROUNDING_S and start_s > recording.clock_until_s - _ROUNDING_S
-        if is_pause(gap_s) or may_be_pause:
+        if not index or _may_be_pause(recording, index):
             firsts.append(index)
         end_s = onsets_s[-1] + stop_s - start_s
     if len(firsts) == len(segments) and np.allclose(onsets_s, np.array(segments)[:, 0], 0, 1e-6):
         return Bridged(recording, recording, onsets_s)
+    return Bridged(_joined(recording, firsts, onsets_s), recording, onsets_s)
 
-    joined = [range(*ends) for ends in itertools.pairwise([*firsts, len(segments)])]
-    lengths_s = np.diff(segments)[:, 0]
+
+def close_jumps(recording: Recording) -> Recording:
+    """Joins the segments that only a jump separates, as long as all samples keep near their times.
+
+    Labels then hold as they are, which they do not on the clock of `bridge`.
+    """
+    segments, firsts, end_s = recording.segments, [0], recording.segments[0].stop_s
+    for index, (start_s, stop_s) in enumerate(segments[1:], start=1):
+        if abs(start_s - end_s) > LARGEST_DRIFT_S or _may_be_pause(recording, index):
+            firsts.append(index)
+            end_s = start_s
+        end_s += stop_s - start_s
+    if len(firsts) == len(segments):
+        return recording
+    return _joined(recording, firsts, [span.start_s for span in segments])
+
+
+def _may_be_pause(recording: Recording, index: int) -> bool:
+    """Says so of the time before a segment. A pause of unknown length has none on the clock."""
+    start_s = recording.segments[index].start_s
+    gap_s = start_s - recording.segments[index - 1].stop_s
+    is_unknown = abs(gap_s) < _ROUNDING_S and start_s > recording.clock_until_s - _ROUNDING_S
+    return is_pause(gap_s) or is_unknown
+
+
+def _joined(recording: Recording, firsts: Sequence[int], onsets_s: Sequence[float]) -> Recording:
+    """Returns it with a segment for each of `firsts`, which has the samples up to the next."""
+    joined = [range(*ends) for ends in itertools.pairwise([*firsts, len(recording.segments)])]
+    lengths_s = np.diff(recording.segments)[:, 0]
     edges_s = [np.append(0, lengths_s[run].cumsum()) for run in joined]
     spans = tuple(
         Span(onsets_s[run.start], onsets_s[run.start] + float(edges[-1]))
@@ -110,7 +137,7 @@ def bridge(recording: Recording) -> Bridged:
         return samples
 
     result = dataclasses.replace(recording, segments=spans, read=read)
-    return Bridged(result, recording, onsets_s)
+    return result
 
 
 def _moved(times_s: ArrayLike, spans: np.ndarray, onsets_s: np.ndarray) -> np.ndarray:

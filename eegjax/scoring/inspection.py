@@ -1,5 +1,6 @@
 """`eegjax inspect`: what would be read of each file, from its header and a few excerpts."""
 
+import collections
 import dataclasses
 import itertools
 import os
@@ -22,21 +23,36 @@ from eegjax.recordings.folders.table_matching import SIDE_ENDINGS, match_tables
 from eegjax.recordings.labels.reader import read_recording_labels
 from eegjax.recordings.recording import Recording, Span
 from eegjax.scoring.archive.inputs import Input, list_inputs
+from eegjax.scoring.archive.patients import find_patients
+from eegjax.scoring.archive.stays import ArchiveStays
 from eegjax.scoring.limits import Limits
 
 OWN_CHANNELS = Preprocessing(rate_hz=0)  # as the built-in detector takes them
 SAMPLED_S = 10  # from the middle, to check the amplitude
 
 
-def inspect_paths(paths: Sequence[Path], unit: str | None, choice: ChannelChoice) -> bool:
+def inspect_paths(
+    paths: Sequence[Path],
+    unit: str | None,
+    choice: ChannelChoice,
+    patient_pattern: str | None = None,
+) -> bool:
     """Prints as it goes. False if any file cannot be read."""
     inputs = list_inputs(paths)
-    claims = _table_claims(paths, [each.path for each in inputs.recordings if not each.refusal])
+    readable = [each.path for each in inputs.recordings if not each.refusal]
+    claims = _table_claims(paths, readable, patient_pattern)
+    patients, _ = find_patients(paths, inputs.recordings, patient_pattern)
+    places = ArchiveStays(inputs.recordings, patients, Path(), unit, choice, str, True).places
+    sizes = collections.Counter(place.stay for place in places.values())
     failed, with_problems, total_s = 0, 0, 0.0
     for source in inputs.recordings:
         try:
             recording = source.open(unit, choice)
             facts = _describe(source, recording, claims.get(source.path))
+            place = places[source.path]
+            joined = f"{_elapsed(place.offset_s)} into the stay that begins with {place.stay}"
+            facts[2:2] = [("patient", place.patient), ("stay", joined * (sizes[place.stay] > 1))]
+            facts += [("problem", place.warning)] * bool(place.warning)
             total_s += recording.duration_s
             with_problems += any(heading == "problem" for heading, _ in facts)
         except Exception as error:  # whatever is wrong with one recording, the others go on
@@ -108,13 +124,18 @@ def _sampled_faults(recording: Recording, montage: Montage) -> list[str]:
     return [f"in a sample from {start_s + skipped_s:g} s on: {fault}" for fault in faults]
 
 
-def _table_claims(paths: Sequence[Path], recordings: Sequence[Path]) -> dict[Path, Claims]:
+def _table_claims(
+    paths: Sequence[Path], recordings: Sequence[Path], patient_pattern: str | None
+) -> dict[Path, Claims]:
     """What the labels in the named folders say."""
     claims: dict[Path, Claims] = {}
     listing = Listing()
     for folder in (Path(os.path.normpath(path.absolute())) for path in paths if path.is_dir()):
         claims |= match_tables(
-            folder, [path for path in recordings if folder in path.parents], listing
+            folder,
+            [path for path in recordings if folder in path.parents],
+            listing,
+            patient_pattern=patient_pattern,
         )
     faults = [f"{path.name}: {reason}" for path, reason in listing.dropped] + listing.warnings
     console.warn_of_some(faults, 5, "the folder's tables")

@@ -6,6 +6,7 @@ import itertools
 import os
 import shutil
 
+import mne
 import numpy as np
 import pytest
 
@@ -265,3 +266,26 @@ def test_a_channel_wise_detector_resumes_near_the_end_of_what_it_scored(tmp_path
     assert len(resumed) == 3
     assert run_score(detector, one, tmp_path / "one.edf", flag) == 0
     assert [x[:2] for x in detections(out)] == [x[:2] for x in detections(one)] != []
+
+
+def test_detect_joins_a_list(control, tmp_path):
+    signals = bursts(120, *EVENTS)
+    one = eegjax.detect(write_edf(tmp_path / "one.edf", signals), control)
+    paths = write_cut(tmp_path, signals, 0, 20.5, 72, 120)[::-1]
+    found = eegjax.detect(paths, control)
+    assert found.offsets_s == (72, 20.5, 0)
+    assert found.events == one.events
+    assert found.to_table()["clock_end"] == one.to_table()["clock_end"]
+    np.testing.assert_allclose(found.channel_scores, one.channel_scores, 1e-5)
+
+    raws = [mne.io.read_raw_edf(path, verbose="error") for path in paths[:1]]
+    raws.append(mne.io.read_raw_edf(tmp_path / "one.edf", verbose="error").crop(0, 72, False))
+    assert [x[:2] for x in eegjax.detect(raws, control).events] == [x[:2] for x in one.events]
+
+    more = write_part(tmp_path / "more.edf", signals | {"Cz-Pz": signals["F8-T4"]}, 72, 120)
+    events = eegjax.detect([more, *paths[1:]], control).events
+    assert [x[:2] for x in events][-1] == (90, 28)
+    for clock_s, cause in ((0, "claim the same time"), (1e6, "over a day after")):
+        other = write_part(tmp_path / "other.edf", signals, 50, 90, clock_s)
+        with pytest.raises(eegjax.InputError, match=cause):
+            eegjax.detect([paths[-1], other], control)

@@ -13,7 +13,9 @@ from eegjax.errors import InputError
 from eegjax.experiment.adapt import excerpts
 from eegjax.experiment.adapt.examples import Run, Seen, look_at, signal_job, spans_by_kind
 from eegjax.experiment.adapt.rehearsal import SCENE_S, Moment, choose_moments, host_spans, rehearse
+from eegjax.experiment.adapt.stays import JoinedFiles
 from eegjax.preprocessing.signal import Signal
+from eegjax.recordings.bridging import bridge
 from eegjax.recordings.folders.listing import Dropped
 from eegjax.recordings.folders.users_folder import Known
 from eegjax.recordings.recording import Recording, Span, time_within
@@ -36,32 +38,45 @@ class Gathered:
     read_s: float = 0
 
 
-def gather(detector: Detector, recordings: Sequence[Known], opener: Opener) -> Gathered:
+def gather(detector: Detector, files: Sequence[Known], opener: Opener) -> Gathered:
+    joined, gathered = JoinedFiles(files, opener), Gathered()
+    most_s = _most_read_s(files, opener)
+    read: list[Known] = []
+    false_alarms: list[Moment] = []
+
     def job_of(known: Known, spans: Sequence[Span]) -> Job:
         try:
-            signal = Signal(excerpts.cropped(opener(known.path), spans), detector.preprocessing)
+            bridged = bridge(excerpts.cropped(joined.open(known.path), spans))
+            signal = Signal(bridged.recording, detector.preprocessing)
         except (InputError, OSError) as error:
-            return Job((), 0, {}, (known, spans, ()), error)
-        return signal_job(signal, (known, spans, signal.warnings))
+            return Job((), 0, {}, (known, spans, (), None), error)
+        return signal_job(signal, (known, spans, signal.warnings, bridged.true_s))
 
-    parts = excerpts.choose_excerpts(recordings, _most_read_s(recordings, opener))
-    chosen = [(known, spans) for known, spans in zip(recordings, parts, strict=True) if spans]
-    gathered, false_alarms = Gathered(), []
-    with console.progress_bar("Reading", len(chosen)) as advance:
-        for job, seen in look_at(detector, (job_of(*each) for each in chosen)):
-            known, spans, warnings = job.context
-            if seen and len(seen.logits):
-                gathered.runs += seen.runs(spans_by_kind(known))
-                gathered.used.append(known)
-                false_alarms += _false_alarms(known, seen, detector.threshold)
-                gathered.warnings += [f"{known.path.name}: {warning}" for warning in warnings]
-                gathered.read_s += excerpts.seconds_in(spans)
-            else:
-                reason = str(job.error or "no usable channel").removeprefix(f"{known.path}: ")
-                gathered.dropped.append(Dropped(known.path, reason))
-            advance(1)
-    moments = choose_moments(gathered.used, false_alarms)
-    gathered.runs += rehearse(detector, _hosts(detector, moments, opener))
+    recordings = joined.recordings
+    while recordings:
+        parts = excerpts.choose_excerpts(recordings, max(most_s - gathered.read_s, LEAST_READ_S))
+        chosen = [(known, spans) for known, spans in zip(recordings, parts, strict=True) if spans]
+        recordings = []
+        with console.progress_bar("Reading", len(chosen)) as advance:
+            for job, seen in look_at(detector, (job_of(*each) for each in chosen)):
+                known, spans, warnings, true_s = job.context
+                if seen and len(seen.logits):
+                    seen = seen._replace(times=true_s(seen.times))
+                    read.append(known)
+                    gathered.runs += seen.runs(spans_by_kind(known))
+                    gathered.used += joined.files_of(known)
+                    false_alarms += _false_alarms(known, seen, detector.threshold)
+                    gathered.warnings += joined.warnings_of(known)
+                    gathered.warnings += [f"{known.path.name}: {each}" for each in warnings]
+                    gathered.read_s += excerpts.seconds_in(spans)
+                elif len(joined.files_of(known)) > 1:  # one bad file must not cost the others
+                    recordings += joined.take_apart(known)
+                else:
+                    reason = str(job.error or "no usable channel").removeprefix(f"{known.path}: ")
+                    gathered.dropped.append(Dropped(known.path, reason))
+                advance(1)
+    moments = choose_moments(read, false_alarms)
+    gathered.runs += rehearse(detector, _hosts(detector, moments, joined.open))
     return gathered
 
 
@@ -85,5 +100,6 @@ def _false_alarms(known: Known, seen: Seen, threshold: float) -> list[Moment]:
 def _hosts(detector: Detector, moments: Sequence[Moment], opener: Opener) -> Iterator[np.ndarray]:
     for path, span in host_spans(moments):
         with contextlib.suppress(InputError):  # the leads were off just then
-            signal = Signal(excerpts.cropped(opener(path), [span]), detector.preprocessing)
+            host = bridge(excerpts.cropped(opener(path), [span])).recording
+            signal = Signal(host, detector.preprocessing)
             yield signal.read(0, 0, signal.length(0)).T

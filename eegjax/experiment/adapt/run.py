@@ -33,12 +33,13 @@ def adapt_folder(
     checkpoint: epath.PathLike,
     unit: str | None = None,
     choice: ChannelChoice = EVERY_EEG_CHANNEL,
+    patient_pattern: str | None = None,
 ) -> dict[str, Any]:
     """Gives the record that it writes. The same command again only shows that record."""
     require(workdir != "", "the workdir's path is empty; name a new folder")
     require(folder.is_dir(), f"{folder}: is no folder; give the one that holds the recordings")
     workdir, start = buckets.checked_path(workdir), adaptable(Detector.load(checkpoint))
-    labels, name = _labels_of(folder), detector_name(checkpoint)
+    labels, name = _labels_of(folder, patient_pattern), detector_name(checkpoint)
     inputs = digest([store.checksum(start.variables), unit, choice, _listed(folder, labels)])
     _finished_record(workdir, inputs)  # before the lock, which would leave a file there
     with files.exclusive(workdir):
@@ -77,8 +78,8 @@ def adapt_folder(
     return record
 
 
-def _labels_of(folder: Path) -> FolderLabels:
-    labels = read_labels(folder)
+def _labels_of(folder: Path, patient_pattern: str | None) -> FolderLabels:
+    labels = read_labels(folder, patient_pattern)
     if not any(known.seizures or known.background for known in labels.recordings):
         console.warn_of_some(labels.warnings, len(labels.warnings), None)
         if labels.dropped:

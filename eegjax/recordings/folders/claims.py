@@ -21,14 +21,16 @@ class Claims:
     """What the folder's labels say about one recording.
 
     Attributes:
-        rejections: Reviews that only reject what was not detected, and so do not label the whole
-            recording.
+        rejections: Reviews that only reject what was not detected, or leave events undecided, and
+            so do not label the whole recording.
         omitted_by: A table that covers the recording and does not name it.
         in_doubt: Labels that matched no recording might be this one's.
         patient: Empty where neither a label nor a subfolder says.
+        stay: The name of the first of the files that it follows closely, where `patient` is empty.
         placed: Seizures that were placed on the patient's clock, by the file that gives them.
             Under the recording's own path are those of annotations that pair across files.
         continued: The parts of seizures that are labelled in the patient's other files.
+        doubted, cleared: The same for a review's undecided and rejected events.
         reach_s: How far the EEG goes on in the next files, from this one's first sample.
     """
 
@@ -41,8 +43,11 @@ class Claims:
     in_doubt: bool = False
     fault: InputError | None = None
     patient: str = ""
+    stay: str = ""
     placed: dict[Path, list[Span]] = dataclasses.field(default_factory=dict)
     continued: list[Span] = dataclasses.field(default_factory=list)
+    doubted: list[Span] = dataclasses.field(default_factory=list)
+    cleared: list[Span] = dataclasses.field(default_factory=list)
     reach_s: float = 0
     warn: Callable[[str], None] = lambda _: None
 

@@ -7,16 +7,18 @@ from pathlib import Path
 from eegjax.errors import InputError
 from eegjax.recordings.folders import clocks
 from eegjax.recordings.folders.claims import Claims, HeaderReader
-from eegjax.recordings.folders.labelling import table_readings
+from eegjax.recordings.folders.labelling import reviewed_events, table_readings
+from eegjax.recordings.labels.review_table import Decision
 from eegjax.recordings.labels.seizure_notes import seizures_in_notes
 from eegjax.recordings.recording import Recording, Span
+from eegjax.recordings.stays.grouping import LONGEST_UNNAMED_PAUSE_S, Comparer, by_person
+from eegjax.recordings.stays.overlaps import eeg_layout
 
-# Where nothing names the patient, files are one person's only if they follow each other closely.
-MAX_UNNAMED_PAUSE_S = 10
 
-
-def continue_seizures(claims: dict[Path, Claims], header_of: HeaderReader) -> None:
-    """Sets each recording's `reach_s` and `continued`, and pairs annotations across files."""
+def continue_seizures(
+    claims: dict[Path, Claims], header_of: HeaderReader, compare: Comparer
+) -> None:
+    """Gives each recording its share of the others' labels, and pairs annotations across files."""
     patients: dict[str, list[Path]] = {}
     for path, own in claims.items():
         # Of the corpora's labels only BIDS's can run on, so the others' files are not opened.
@@ -25,31 +27,33 @@ def continue_seizures(claims: dict[Path, Claims], header_of: HeaderReader) -> No
     for patient, paths in patients.items():
         alike: dict[object, list[Recording]] = {}
         for each in filter(None, map(header_of, paths if len(paths) > 1 else ())):
-            labels = tuple(channel.label for channel in each.channels)
-            alike.setdefault(patient or labels, []).append(each)
-        max_pause_s = clocks.MAX_PAUSE_S if patient else MAX_UNNAMED_PAUSE_S
-        for recordings in alike.values():
+            alike.setdefault(patient or frozenset(eeg_layout(each)), []).append(each)
+        max_pause_s = clocks.MAX_PAUSE_S if patient else LONGEST_UNNAMED_PAUSE_S
+        for recordings in (x for own in alike.values() for x in by_person(clocks.in_order(own))):
             for series in clocks.consecutive(recordings, max_pause_s):
                 if len(series) > 1:
-                    _continue_within(series, claims)
+                    _continue_within(series, claims, compare)
 
 
-def _continue_within(series: Sequence[Recording], claims: dict[Path, Claims]) -> None:
+def _continue_within(
+    series: Sequence[Recording], claims: dict[Path, Claims], compare: Comparer
+) -> None:
     whole, is_unpaired = clocks.spanning(series), False
     for recording in series:
         own = claims[recording.path]
+        own.stay = "" if own.patient else whole.path.stem
         own.reach_s = whole.duration_s - clocks.seconds_after(whole, recording)
         try:
             spans = _own_spans(recording, own)
+            doubted, cleared = reviewed_events(recording, own.reviews + own.rejections)
         except InputError:  # it is reported when the recording's labels are read
             is_unpaired |= not _has_label_files(own)
             continue
-        crossing = [
-            span for span in spans if span.start_s < 0 or span.stop_s > recording.duration_s
-        ]
-        for other in series if crossing else ():
-            if other is not recording:
-                claims[other.path].continued += clocks.share_of(other, crossing, recording)
+        for other in (x for x in series if x is not recording and (spans or doubted or cleared)):
+            theirs = claims[other.path]
+            theirs.continued += _shares(recording, spans, other, compare)
+            theirs.doubted += _shares(recording, doubted, other, compare)
+            theirs.cleared += _shares(recording, cleared, other, compare)
     if is_unpaired:  # the onset may be noted in one file, and the offset in the next
         with contextlib.suppress(InputError):
             spans = seizures_in_notes(whole.path, whole.annotations)
@@ -59,7 +63,24 @@ def _continue_within(series: Sequence[Recording], claims: dict[Path, Claims]) ->
                     own.placed[recording.path] = share
 
 
+def _shares(
+    recording: Recording, spans: Sequence[Span], other: Recording, compare: Comparer
+) -> list[Span]:
+    """Returns the parts in `other` of spans that leave `recording`, or lie in EEG of both."""
+    shares = []
+    for span in spans:
+        if share := clocks.share_of(other, [span], recording):
+            first, second = clocks.in_order([recording, other])
+            leaves = span.start_s < 0 or span.stop_s > recording.duration_s
+            if leaves or compare(first, second, clocks.seconds_after(first, second)) is not None:
+                shares += share
+    return shares
+
+
 def _own_spans(recording: Recording, claims: Claims) -> Sequence[Span]:
+    if claims.reviews and len(claims.reviews) == len(claims.rows) and not claims.side_files:
+        table, rows = claims.reviews[0]
+        return table.placed(rows[Decision.SEIZURE], recording, claims.reach_s)
     if readings := table_readings(recording, claims):
         return next(iter(readings.values()))
     if claims.corpus:

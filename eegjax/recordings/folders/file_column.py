@@ -96,7 +96,7 @@ def _assign_review(table: SeizureTable, rows: list[Row], claims: Claims) -> None
         claims.reviews.append((table, decided))
         claims.rows.append((table, decided[Decision.SEIZURE] + decided[Decision.UNDECIDED]))
         return
-    if decided[Decision.REJECTED]:
+    if decided[Decision.REJECTED] or decided[Decision.UNDECIDED]:
         claims.rejections.append((table, decided))
     if decided[Decision.UNDECIDED]:
         claims.in_doubt = True

@@ -72,13 +72,10 @@ def from_review(
     """
     if claims.continued and not (claims.reviews or _has_other_labels(recording, claims)):
         seizures = _continued(recording, (), claims)
-        return seizures, without(recording.segments, seizures)
+        return seizures, reviewed_time(recording, claims)[1]
     if claims.fault or claims.side_files or not 0 < len(claims.reviews) == len(claims.rows):
         return None
-    seizures, unreviewed = reviewed_time(
-        recording, claims.reviews + claims.rejections, len(claims.reviews)
-    )
-    return merge_spans([*seizures, *claims.continued]), without(unreviewed, claims.continued)
+    return reviewed_time(recording, claims)
 
 
 def _has_other_labels(recording: Recording, claims: Claims) -> bool:
@@ -86,23 +83,40 @@ def _has_other_labels(recording: Recording, claims: Claims) -> bool:
 
 
 def reviewed_time(
-    recording: Recording, reviews: Sequence[Reviewed], agreeing: int = 1
+    recording: Recording, claims: Claims
 ) -> tuple[tuple[Span, ...], tuple[Span, ...]]:
-    """The seizures, on which the first `agreeing` reviews must agree, and the unreviewed time."""
-    readings = {}
-    cleared: list[Span] = []
+    """The seizures, on which all reviews that label it must agree, and the unreviewed time."""
+    readings = {
+        table.table.path: merge_spans(
+            table.placed(rows[Decision.SEIZURE], recording, claims.reach_s)
+        )
+        for table, rows in claims.reviews
+    }
+    seizures = merge_spans([*(_agreed(readings) if readings else ()), *claims.continued])
+    doubted, cleared = reviewed_events(recording, claims.reviews + claims.rejections, whole=True)
+    known = without(merge_spans(cleared + claims.cleared), doubted + claims.doubted)
+    unreviewed = without(recording.segments, seizures + known)
+    return seizures, tuple(span for span in unreviewed if span.stop_s - span.start_s > ROUNDING_S)
+
+
+def reviewed_events(
+    recording: Recording, reviews: Sequence[Reviewed], *, whole: bool = False
+) -> tuple[list[Span], list[Span]]:
+    """Returns the undecided events, and the rejected ones with what was read in full.
+
+    Args:
+        whole: Whether rows without times count, which stand for all of the recording.
+    """
     doubted: list[Span] = []
+    cleared: list[Span] = []
     for table, rows in reviews:
-        readings[table.table.path] = table.seizures(rows[Decision.SEIZURE], recording)
         doubted += place_rows(table.table, table.columns, rows[Decision.UNDECIDED], recording)
         for row in rows[Decision.REJECTED] + rows[Decision.READ_IN_FULL]:
             if any(row.cells[column.position] for column in table.columns.times.values()):
                 cleared += place_rows(table.table, table.columns, [row], recording)
-            else:
+            elif whole:
                 cleared += recording.segments
-    seizures = _agreed(dict(list(readings.items())[:agreeing]))
-    unreviewed = without(recording.segments, seizures + without(merge_spans(cleared), doubted))
-    return seizures, tuple(span for span in unreviewed if span.stop_s - span.start_s > ROUNDING_S)
+    return doubted, cleared
 
 
 def without(spans: Iterable[Span], holes: Iterable[Span]) -> tuple[Span, ...]:

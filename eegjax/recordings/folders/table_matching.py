@@ -27,6 +27,7 @@ from eegjax.recordings.labels.seizure_tables import (
 )
 from eegjax.recordings.recording import Recording
 from eegjax.recordings.stays.headers import header_of
+from eegjax.recordings.stays.overlaps import repeated_from_s
 
 UNMATCHED_NAMES = "recordings whose name the patient pattern does not match"
 SIDE_ENDINGS = ("", "_events", "_seizures")
@@ -97,7 +98,7 @@ def match_tables(
         with _doubting(table.table.path, covered, listing):
             if not apply_diary(table, source, covered, headers, listing):
                 _doubt(covered)
-    continue_seizures(claims, headers)
+    continue_seizures(claims, headers, functools.partial(_repeated_from_s, opener))
     return claims
 
 
@@ -136,6 +137,14 @@ def _header(opener: Callable[[Path], Recording], path: Path) -> Recording | None
         return header_of(opener(path))
     except (InputError, OSError):  # it is reported when it is read
         return None
+
+
+def _repeated_from_s(
+    opener: Callable[[Path], Recording], first: Recording, second: Recording, shift_s: float
+) -> float | None:
+    with contextlib.suppress(InputError, OSError):  # it is reported when the file is read
+        return repeated_from_s(opener(first.path), opener(second.path), shift_s)
+    return None
 
 
 def _is_exported_workbook(path: Path) -> bool:

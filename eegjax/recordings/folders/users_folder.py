@@ -4,19 +4,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from eegjax.errors import InputError
 from eegjax.recordings.folders.discovery import dropping, warning_about
 from eegjax.recordings.folders.labelling import (
     from_notes,
-    from_review,
     from_tables,
-    reviewed_time,
     without,
 )
 from eegjax.recordings.folders.listing import Dropped, Entry, Listing
 from eegjax.recordings.folders.table_matching import Claims, match_tables
 from eegjax.recordings.formats import open_recording
 from eegjax.recordings.formats.finding import list_contents
+from eegjax.recordings.labels.reader import read_recording_labels
 from eegjax.recordings.recording import Recording, Span
 
 
@@ -53,21 +51,19 @@ def list_folder(source: Path) -> Listing:
     return listing
 
 
-def read_labels(source: Path) -> FolderLabels:
+def read_labels(source: Path, patient_pattern: str | None = None) -> FolderLabels:
     """The same labels, but a review counts only for the time that its rows speak of."""
     listing, recordings = Listing(), []
     implied: list[str] = []
-    for path, patient, claims in _recordings(source, listing):
+    for path, patient, claims in _recordings(source, listing, patient_pattern):
         with dropping(listing, path):
             recording = open_recording(path)
-            if (reviewed := from_review(recording, claims)) is not None:
-                seizures, unreviewed = reviewed
-            elif (labelled := _all_seizures(recording, claims, listing, implied)) is not None:
-                seizures, unreviewed = labelled, ()
-            elif claims.rejections:
-                seizures, unreviewed = reviewed_time(recording, claims.rejections)
-            else:
-                seizures, unreviewed = (), recording.segments
+            labels = read_recording_labels(recording, claims)
+            seizures, unreviewed = (
+                (labels[0], labels.unreviewed) if labels else ((), recording.segments)
+            )
+            if labels and labels.is_implied:
+                implied.append(f"{labels.origin} does not name {path.name}")
             seizures = without(seizures, [Span(recording.duration_s, float("inf"))])
             background = without(recording.segments, seizures + unreviewed)
             recordings.append(Known(path, patient, seizures, background, unreviewed))
@@ -75,15 +71,17 @@ def read_labels(source: Path) -> FolderLabels:
     return FolderLabels(recordings, listing.dropped, listing.warnings)
 
 
-def _recordings(source: Path, listing: Listing) -> Iterator[tuple[Path, str, Claims]]:
+def _recordings(
+    source: Path, listing: Listing, patient_pattern: str | None = None
+) -> Iterator[tuple[Path, str, Claims]]:
     contents = list_contents(source)
     # A warning, since what is dropped goes into the dataset's digest.
     for path, cause in list(contents.doubtful.items())[:1]:
         listing.warnings.append(
             f"files that are not read: {len(contents.doubtful)}; for one, {path.name} {cause}"
         )
-    claims = match_tables(source, contents.recordings, listing)
-    patients = _patients(source, claims, listing)
+    claims = match_tables(source, contents.recordings, listing, patient_pattern=patient_pattern)
+    patients = _patients(claims, listing)
     return ((path, patients[path], own) for path, own in claims.items())
 
 
@@ -106,27 +104,16 @@ def _warn_of_implied(listing: Listing, implied: list[str]) -> None:
         )
 
 
-def _patients(source: Path, claims: dict[Path, Claims], listing: Listing) -> dict[Path, str]:
-    """By a table's patient column, else the first-level subfolder, else the file."""
-    groups, stated = {}, {}
-    stated_in_group: dict[str, set[str]] = {}
-    for path, own in claims.items():
-        first, *below = path.relative_to(source).parts
-        groups[path] = first if below else path.stem
-        names = {table.cell(row, "patient") for table, rows in own.rows for row in rows} - {""}
-        if len(names) > 1:
-            own.fault = InputError(f"its rows name several patients: {', '.join(sorted(names))}")
-        elif names:
-            stated[path] = names.pop()
-            stated_in_group.setdefault(groups[path], set()).add(stated[path])
-    patients, guessed = {}, []
+def _patients(claims: dict[Path, Claims], listing: Listing) -> dict[Path, str]:
+    """Where nothing names the patient, each stay is one, and so is each file by itself."""
+    patients: dict[Path, str] = {}
     spellings: dict[str, str] = {}
-    for path, group in groups.items():
-        siblings = stated_in_group.get(group, set())
-        name = stated.get(path) or (next(iter(siblings)) if len(siblings) == 1 else group)
+    for path, own in claims.items():
+        name = own.patient or own.stay or path.stem
         patients[path] = spellings.setdefault(name.casefold(), name)
-        if stated and path not in stated and len(siblings) != 1:
-            guessed.append(path)
+    cells = (t.cell(row, "patient") for x in claims.values() for t, rows in x.rows for row in rows)
+    stated = {cell.casefold() for cell in cells} - {""}
+    guessed = [path for path in claims if stated and patients[path].casefold() not in stated]
     if guessed:
         listing.warnings.append(
             f"recordings that the patient column does not cover: {len(guessed)}; for one, "

@@ -31,9 +31,10 @@ def read_recording_labels(recording: Recording, claims: Claims) -> Labels | None
         return Labels(seizures, "the annotations")
     if claims.omitted_by and not claims.in_doubt:
         return Labels((), claims.omitted_by.name, is_implied=True)
-    if claims.rejections:
-        seizures, unreviewed = reviewed_time(recording, claims.rejections)
-        return Labels(seizures, claims.rejections[0][0].table.path.name, unreviewed)
+    if claims.rejections or claims.cleared:
+        seizures, unreviewed = reviewed_time(recording, claims)
+        names = [table.table.path.name for table, _ in claims.rejections]
+        return Labels(seizures, names[0] if names else _origin(claims), unreviewed)
     return None
 
 

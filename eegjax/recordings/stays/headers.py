@@ -70,7 +70,7 @@ def stays_of_files(
 
 def header_of(recording: Recording) -> Recording:
     """Without its samples, for which a reader may hold memory or a scratch file."""
-    return dataclasses.replace(recording, read=_unread)
+    return dataclasses.replace(recording, read=unread)
 
 
 def _facts_of(recording: Recording) -> dict[str, Any]:
@@ -92,7 +92,7 @@ def _header(path: Path, facts: dict[str, Any]) -> Recording:
         "unreadable": tuple(map(tuple, facts["unreadable"])),
         "person": Person(*facts["person"]),
     }
-    return Recording(path, read=_unread, **facts | typed)
+    return Recording(path, read=unread, **facts | typed)
 
 
 @functools.lru_cache(maxsize=16)  # an archive's files share a few
@@ -103,5 +103,6 @@ def _channels(fields: tuple[tuple[Any, ...], ...]) -> tuple[Channel, ...]:
     )
 
 
-def _unread(*_: object) -> NoReturn:
+def unread(*_: object) -> NoReturn:
+    """Stands for the `read` of a header."""
     raise TypeError("only the header was kept")

@@ -18,12 +18,11 @@ from eegjax.scoring.archive.inputs import Input
 from eegjax.scoring.archive.outputs import SummaryRow
 from eegjax.scoring.archive.records import series_name
 from eegjax.scoring.detector import Detector
-from eegjax.scoring.series import SeriesTask, can_resume, score_series
+from eegjax.scoring.series import MONTAGE_CHANGED, SeriesTask, can_resume, score_series
 from eegjax.scoring.series_scores import SeriesScores
 
 SAVE_EVERY_S = 12 * 3600  # of EEG; a run that is stopped loses no more of a stay's
 MOST_AT_ONCE = 8  # series, each of which holds all its scores
-MONTAGE_CHANGED = "its channels differ from those of {}, so scoring starts afresh"
 
 
 class Place(NamedTuple):
@@ -140,8 +139,7 @@ class ArchiveStays:
             for member in series:
                 place = first._replace(offset_s=round(member.offset_s, 6))
                 if number and member is series[0]:
-                    earlier = stay[number - 1][-1].header.path.name
-                    place = place._replace(warning=MONTAGE_CHANGED.format(earlier))
+                    place = place._replace(warning=MONTAGE_CHANGED)
                 self.places[member.header.path] = place._replace(series=joined, series_key=key)
 
     def _task(self, series: Series, earlier: SeriesScores | None) -> SeriesTask:
