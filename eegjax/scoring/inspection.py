@@ -23,8 +23,7 @@ from eegjax.recordings.folders.table_matching import SIDE_ENDINGS, match_tables
 from eegjax.recordings.labels.reader import read_recording_labels
 from eegjax.recordings.recording import Recording, Span
 from eegjax.scoring.archive.inputs import Input, list_inputs
-from eegjax.scoring.archive.patients import find_patients
-from eegjax.scoring.archive.stays import ArchiveStays
+from eegjax.scoring.archive.places import find_patients, find_places
 from eegjax.scoring.limits import Limits
 
 OWN_CHANNELS = Preprocessing(rate_hz=0)  # as the built-in detector takes them
@@ -42,7 +41,7 @@ def inspect_paths(
     readable = [each.path for each in inputs.recordings if not each.refusal]
     claims = _table_claims(paths, readable, patient_pattern)
     patients, _ = find_patients(paths, inputs.recordings, patient_pattern)
-    places = ArchiveStays(inputs.recordings, patients, Path(), unit, choice, str, True).places
+    places = find_places(inputs.recordings, patients, unit, choice)
     sizes = collections.Counter(place.stay for place in places.values())
     failed, with_problems, total_s = 0, 0, 0.0
     for source in inputs.recordings:

@@ -25,7 +25,6 @@ from eegjax.scoring.recording_scores import NOTHING_SCORED, job_of, misfits, res
 from eegjax.scoring.results import Reading, RecordingScores
 from eegjax.scoring.series_scores import FileFacts, SeriesScores
 
-MONTAGE_CHANGED = "its channels differ from those of the file before, so scoring starts afresh"
 EDGE_S = 10  # besides the filter's length, what follows a file bears on this much of its end
 
 

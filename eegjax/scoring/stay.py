@@ -12,13 +12,13 @@ from eegjax.methods.parts.timeline import count_seconds
 from eegjax.recordings.folders.clocks import has_clock
 from eegjax.recordings.labels.events_tsv import Event
 from eegjax.recordings.recording import Recording
-from eegjax.recordings.stays.grouping import Series, find_stays
+from eegjax.recordings.stays.grouping import MONTAGE_CHANGED, Series, find_stays
 from eegjax.recordings.stays.headers import header_of
 from eegjax.recordings.stays.overlaps import repeated_from_s
 from eegjax.scoring.detector import Detector
 from eegjax.scoring.recording_scores import NOTHING_SCORED, Opener, score_recordings
 from eegjax.scoring.results import RecordingScores
-from eegjax.scoring.series import MONTAGE_CHANGED, SeriesTask, score_series
+from eegjax.scoring.series import SeriesTask, score_series
 
 REMEDY = "give them one at a time"
 

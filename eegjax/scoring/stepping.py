@@ -18,15 +18,13 @@ from eegjax.methods.channelwise import stream
 from eegjax.methods.channelwise.method import ChannelWise
 from eegjax.methods.method import Arrays, Variables
 from eegjax.methods.parts.program import AXIS, Program
-from eegjax.preprocessing.windows import Stretch, aligned_empty, to_inputs
-from eegjax.scoring.jobs import Job, ResumePoint, cut_windows, windows_of
+from eegjax.preprocessing.windows import aligned_empty
+from eegjax.scoring.blocks import Piece, cut_piece, first_frame, frames_for, plan_batches, room_for
+from eegjax.scoring.jobs import Job, ResumePoint
 from eegjax.scoring.workers import map_ahead
 
-FEWEST_CHANNELS = 32  # that a program has room for; it doubles for larger montages
 ACCELERATOR_BATCH = 8  # recordings; a CPU gains nothing from a batch
 CPU_CHANNELS_AT_ONCE = 3  # whose arrays stay in a core's cache
-WAITING_BATCHES = 4  # of recordings may be finished before an earlier one is
-GAP_S = 1e-3
 
 # Takes final frames: their onsets and filled lengths in seconds, and arrays of (frame, ...).
 Sink = Callable[[np.ndarray, np.ndarray, Arrays], None]
@@ -42,19 +40,6 @@ class _Start(NamedTuple):
     is_given: Any
     baseline: Any
     history: Any
-
-
-@dataclasses.dataclass(eq=False)
-class _Piece:
-    """One block of one job, not yet read. A job without signal has one piece, with no frames."""
-
-    job: Job
-    is_first: bool
-    is_last: bool = False
-    channels: int = 0
-    times: np.ndarray = dataclasses.field(default_factory=lambda: np.empty((0, 2)))
-    # Each part's first frame in the block, and its stretch and first samples; no stretch is a gap.
-    parts: list[tuple[int, Stretch | None, np.ndarray]] = dataclasses.field(default_factory=list)
 
 
 @dataclasses.dataclass
@@ -99,19 +84,18 @@ class Stepper:
             return _Progress(sink)
         job.warnings = point.warnings
         sink(*point.times.T, {"score": point.score, "channel_score": point.channel_score})
-        repeated = point.scored - self._first_frame(job)
+        repeated = point.scored - first_frame(self.method, job)
         return _Progress(sink, scored=point.scored, repeated=repeated)
-
-    def _first_frame(self, job: Job) -> int:
-        return max(job.resume.scored - self.method.context, 0) if job.resume else 0
 
     def _stepped(
         self, variables: Variables, jobs: Iterable[Job]
-    ) -> Iterator[tuple[list[_Piece | None], Any]]:
+    ) -> Iterator[tuple[list[Piece | None], Any]]:
         """A step's scores and history are fetched only once the next step is under way."""
         state, layout, earlier = None, None, []
         read = functools.partial(self._read, variables)
-        for pieces, arrays in map_ahead(read, self._batches(jobs), fewest_workers=2):
+        for pieces, arrays in map_ahead(
+            read, plan_batches(self.method, self.batch_size, jobs), fewest_workers=2
+        ):
             scores = None
             if arrays:
                 if layout != (wanted := self._layout_of(pieces)):
@@ -148,11 +132,10 @@ class Stepper:
         axis = AXIS if len(self._devices) > 1 else None
         return stream.Layout(channels, frames, axis, CPU_CHANNELS_AT_ONCE * self._is_cpu)
 
-    def _layout_of(self, pieces: Iterable[_Piece | None]) -> stream.Layout:
-        """A block holds as many samples whatever the montage, which bounds the memory."""
-        room = _room_for(max(piece.channels for piece in pieces if piece))
-        frames = max(self.method.baseline.update_frames * FEWEST_CHANNELS // room, 1)
-        return self._layout(-(-room // len(self._devices)), frames)
+    def _layout_of(self, pieces: Iterable[Piece | None]) -> stream.Layout:
+        channels = max(piece.channels for piece in pieces if piece)
+        own = -(-room_for(channels) // len(self._devices))
+        return self._layout(own, frames_for(self.method, channels))
 
     def _empty_state(self, layout: stream.Layout) -> stream.State:
         nothing = np.empty((0, 1, self.method.band_count))
@@ -160,63 +143,9 @@ class Stepper:
         shape = len(self._devices), self.batch_size
         return jax.tree.map(lambda x: np.broadcast_to(x, shape + x.shape).copy(), state)
 
-    def _batches(self, jobs: Iterable[Job]) -> Iterator[list[_Piece | None]]:
-        """Jobs start in order. One whose montage needs another program waits for the others."""
-        upcoming = (self._pieces(job) for job in jobs)
-        places: list[Iterator[_Piece] | None] = [None] * self.batch_size
-        first, rest, room, numbers = None, None, 0, [0] * self.batch_size
-        while True:
-            batch = [each and next(each) for each in places]
-            for place in (n for n, piece in enumerate(batch) if not piece):
-                running = [number for number, piece in zip(numbers, batch, strict=True) if piece]
-                if running and max(numbers) - min(running) >= WAITING_BATCHES * self.batch_size:
-                    break
-                if not first and (rest := next(upcoming, None)):
-                    first = next(rest)
-                if not first or (running and _room_for(first.channels) != room):
-                    break
-                room, numbers[place] = _room_for(first.channels), max(numbers) + 1
-                batch[place], places[place], first = first, rest, None
-            if not any(batch):
-                return
-            places = [
-                x if piece and not piece.is_last else None
-                for x, piece in zip(places, batch, strict=True)
-            ]
-            yield batch  # type: ignore[misc]
-
-    def _pieces(self, job: Job) -> Iterator[_Piece]:
-        piece, end_s, skipped = _Piece(job, is_first=True), np.inf, self._first_frame(job)
-        for _, onsets_s, filled_s, source in windows_of(self.method, job):
-            if source is None:
-                break
-            parts: list[Any] = [(source[0], source[1], np.stack([onsets_s, filled_s], axis=1))]
-            if onsets_s[0] > end_s + GAP_S:  # these keep the receptive field from crossing it
-                parts.insert(
-                    0, (None, np.zeros(self.method.context), np.zeros((self.method.context, 2)))
-                )
-            piece.channels, end_s = source[0].channels, onsets_s[-1] + filled_s[-1]
-            frames = self._layout_of([piece]).frames
-            for stretch, starts, times in parts:
-                starts, times, skipped = (
-                    starts[skipped:],
-                    times[skipped:],
-                    max(skipped - len(starts), 0),
-                )
-                while len(starts) and not job.error:
-                    if len(piece.times) == frames:
-                        yield piece
-                        piece = _Piece(job, is_first=False, channels=piece.channels)
-                    count = frames - len(piece.times)
-                    piece.parts.append((len(piece.times), stretch, starts[:count]))
-                    piece.times = np.vstack([piece.times, times[:count]])
-                    starts, times = starts[count:], times[count:]
-        piece.is_last = True
-        yield piece
-
     def _read(
-        self, variables: Variables, pieces: list[_Piece | None]
-    ) -> tuple[list[_Piece | None], tuple[_Start, stream.Block] | None]:
+        self, variables: Variables, pieces: list[Piece | None]
+    ) -> tuple[list[Piece | None], tuple[_Start, stream.Block] | None]:
         """Frames are cut straight into the rows that the devices read."""
         if not any(piece and piece.channels for piece in pieces):
             return pieces, None
@@ -249,17 +178,17 @@ class Stepper:
                     )
                     _deal(usual, start.baseline[:, place])
                     if point := piece.job.resume:
-                        start.received[:, place] = self._first_frame(piece.job)
+                        start.received[:, place] = first_frame(self.method, piece.job)
                         start.scored[:, place] = point.scored
                         _deal(point.history, start.history[:, place])
-                _cut(piece, samples[:, place])
+                cut_piece(piece, samples[:, place])
                 block.count[:, place], block.is_last[:, place] = len(piece.times), piece.is_last  # type: ignore[index]
             except Exception as error:  # whatever is wrong with one recording, the others go on
                 piece.job.error = piece.job.error or error
         return pieces, (start, block)
 
     def _deliver(
-        self, variables: Variables, piece: _Piece, scores: Any, history: Any, progress: _Progress
+        self, variables: Variables, piece: Piece, scores: Any, history: Any, progress: _Progress
     ) -> None:
         """`scores` and `history` have the devices as their first axis."""
         job, count, new = piece.job, int(scores.count[0]), piece.times[progress.repeated :]
@@ -292,26 +221,5 @@ def _deal(values: np.ndarray, by_device: np.ndarray) -> None:
         rows[: len(own)] = own
 
 
-def _room_for(channels: int) -> int:
-    return max(FEWEST_CHANNELS, 1 << max(channels - 1, 0).bit_length())
-
-
 def _fetched(pieces: Any, results: Any) -> Any:
     return pieces, jax.tree.map(np.asarray, results)
-
-
-def _cut(piece: _Piece, samples: np.ndarray) -> None:
-    """Fills (device, row, time) as `stream.Block` and `stream.Layout` describe."""
-    count, window, devices = len(piece.times), samples.shape[-1], len(samples)
-    used = [
-        rows[: len(range(n, piece.channels, devices)) * count] for n, rows in enumerate(samples)
-    ]
-    for first, stretch, starts in piece.parts:
-        frames = [x.reshape(-1, count, window)[:, first : first + len(starts)] for x in used]
-        if stretch:
-            cut_windows(stretch, starts, *(x.transpose(1, 2, 0) for x in frames))
-        for each in () if stretch else frames:
-            each[:] = 0
-    for rows in used:
-        if len(rows):
-            to_inputs(rows[..., None], in_place=True)

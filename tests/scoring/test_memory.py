@@ -26,6 +26,7 @@ def test_memory_grows_with_the_scores_and_not_with_the_signal(trained, is_built_
     # How full the reader's queue gets is a matter of timing, so its items are made small.
     monkeypatch.setattr("eegjax.scoring.streaming.VALUES_PER_READ", 2**17)
     monkeypatch.setattr("eegjax.scoring.detector.VALUES_PER_DEVICE", 2**16)
+    monkeypatch.setattr("eegjax.scoring.workers.SPARE_ITEMS", 0)  # a step's block has one size
     detector = Detector.load(None if is_built_in else trained)
 
     def peak_bytes(hours):

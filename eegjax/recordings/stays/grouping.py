@@ -15,6 +15,7 @@ LONGEST_PAUSE_S = 24 * 3600  # after a longer one, a new stay begins
 # Where nothing names the patient, files are one person's only if they follow each other closely.
 LONGEST_UNNAMED_PAUSE_S = 10
 ROUNDING_S = 2e-3  # of a clock that gives fractions of a second
+MONTAGE_CHANGED = "its channels differ from those of the file before, so scoring starts afresh"
 
 # `overlaps.repeated_from_s` for two headers, whose files it opens.
 Comparer = Callable[[Recording, Recording, float], float | None]

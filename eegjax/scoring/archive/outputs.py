@@ -121,6 +121,14 @@ def is_foreign(path: Path) -> bool:
     return False
 
 
+def is_summary(path: Path) -> bool:
+    """Whether a file, under any name, begins as one of our tables of a whole archive does."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        signatures = (*_SIGNATURES.values(), *_OPTIONAL_SIGNATURES.values())
+        return file.read(256).removeprefix(b"\xef\xbb\xbf").startswith(signatures)
+    return False
+
+
 def withdraw_summaries(out: Path) -> None:
     own = (name for name in _OPTIONAL_SIGNATURES if not is_foreign(out / name))
     for name in (*_SIGNATURES, *own):

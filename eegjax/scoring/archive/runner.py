@@ -18,7 +18,7 @@ from eegjax.scoring.archive.inputs import Input, collect_inputs, list_inputs
 from eegjax.scoring.archive.one_detector import made_by_another
 from eegjax.scoring.archive.outputs import FAILED, OK, PENDING, SCORES_SUFFIX, SummaryRow
 from eegjax.scoring.archive.overview import by_first_file, findings_of
-from eegjax.scoring.archive.patients import find_patients
+from eegjax.scoring.archive.places import find_patients, find_places
 from eegjax.scoring.archive.records import Record, series_name
 from eegjax.scoring.archive.stays import ArchiveStays, Failed, Scored
 from eegjax.scoring.archive.writer import Writer
@@ -75,8 +75,9 @@ class Archive:
             READING_VERSION,
         )
         joins &= not self.detector.method.classes  # a verdict, or a night's stages, is of one file
-        self.stays = ArchiveStays(self.inputs, patients, out, unit, choice, self._own_key, joins)
-        self._writer = Writer(out, self.detector_name, threshold, self._key, self.stays.placed)
+        places = find_places(self.inputs, patients, unit, choice, joins)
+        self.stays = ArchiveStays(self.inputs, places, out, unit, choice, self._own_key)
+        self._writer = Writer(out, self.detector_name, threshold, self.stays.key, self.stays.placed)
         self.outdated = self._writer.outdated
 
     def opener(self, source: Input) -> Opener:
@@ -192,11 +193,7 @@ class Archive:
 
     def _record(self, source: Input) -> Record | None:
         record = Record.load(self.out, source.stem)
-        return record if record and record.is_intact(self.out, self._key(source)) else None
-
-    def _key(self, source: Input) -> str:
-        series_key = self.stays.places[source.path].series_key
-        return digest(source.name, series_key) if series_key else self._own_key(source)
+        return record if record and record.is_intact(self.out, self.stays.key(source)) else None
 
     def _own_key(self, source: Input) -> str:
         return digest(self._settings, source.name, source.parts, source.sample)

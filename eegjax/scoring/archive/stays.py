@@ -1,4 +1,4 @@
-"""An archive's stays: each recording's place in one, and scoring them with no work done twice."""
+"""Scoring the files of an archive that are joined, with no work done twice."""
 
 import collections
 import dataclasses
@@ -12,26 +12,17 @@ from eegjax.errors import InputError
 from eegjax.recordings.channels.choice import ChannelChoice
 from eegjax.recordings.fingerprints import digest, signal_fingerprint
 from eegjax.recordings.recording import Recording
-from eegjax.recordings.stays.grouping import Series, Stays
-from eegjax.recordings.stays.headers import stays_of_files
+from eegjax.recordings.stays.grouping import Series
 from eegjax.scoring.archive.inputs import Input
 from eegjax.scoring.archive.outputs import SummaryRow
+from eegjax.scoring.archive.places import Place
 from eegjax.scoring.archive.records import series_name
 from eegjax.scoring.detector import Detector
-from eegjax.scoring.series import MONTAGE_CHANGED, SeriesTask, can_resume, score_series
+from eegjax.scoring.series import SeriesTask, can_resume, score_series
 from eegjax.scoring.series_scores import SeriesScores
 
 SAVE_EVERY_S = 12 * 3600  # of EEG; a run that is stopped loses no more of a stay's
 MOST_AT_ONCE = 8  # series, each of which holds all its scores
-
-
-class Place(NamedTuple):
-    patient: str
-    stay: str
-    offset_s: float = 0.0
-    warning: str = ""
-    series: Series = ()  # empty if it is scored by itself
-    series_key: str = ""
 
 
 class Scored(NamedTuple):
@@ -47,34 +38,29 @@ class Failed(NamedTuple):
 
 
 class ArchiveStays:
-    """Only the inputs decide these, so all shards agree on them."""
-
     def __init__(
         self,
         inputs: Sequence[Input],
-        patients: Mapping[Path, str],
+        places: Mapping[Path, Place],
         out: Path,
         unit: str | None,
         choice: ChannelChoice,
         key_of: Callable[[Input], str],
-        joins: bool,
     ) -> None:
         """`key_of` digests a recording and the settings."""
-        self.inputs = {each.path: each for each in inputs}
+        self.inputs, self.places = {each.path: each for each in inputs}, places
         self._out, self._unit, self._choice, self._key_of = out, unit, choice, key_of
-        self.places = {
-            path: Place(patients.get(path) or each.stem, each.name)
-            for path, each in self.inputs.items()
+        self._series_keys = {
+            path: digest(*self._task(place.series, None).keys)
+            for path, place in places.items()
+            if place.series and place.series[0].header.path == path
         }
-        found = Stays()
-        if joins and patients:
-            keys = {x.path: digest(x.name, x.parts, x.sample) for x in inputs}
-            archive = digest("headers", str(out.absolute()), unit, choice)
-            found = stays_of_files(patients, self._open, keys, archive)
-        for stay in found.stays:
-            self._place(stay)
-        for path, warning in found.warnings.items():
-            self.places[path] = self.places[path]._replace(warning=warning)
+
+    def key(self, source: Input) -> str:
+        """Digests all that a recording's scores depend on."""
+        if series := self.places[source.path].series:
+            return digest(source.name, self._series_keys[series[0].header.path])
+        return self._key_of(source)
 
     def placed(self, source: Input, row: SummaryRow) -> SummaryRow:
         patient, stay, offset_s, *_ = self.places[source.path]
@@ -130,17 +116,6 @@ class ArchiveStays:
                     yield [self.inputs[each.header.path] for each in task.series]
                 if series:
                     waiting.appendleft((file, series))
-
-    def _place(self, stay: Sequence[Series]) -> None:
-        first = self.places[stay[0][0].header.path]
-        for number, series in enumerate(stay):
-            joined = series if len(series) > 1 else ()
-            key = digest(*self._task(joined, None).keys) if joined else ""
-            for member in series:
-                place = first._replace(offset_s=round(member.offset_s, 6))
-                if number and member is series[0]:
-                    place = place._replace(warning=MONTAGE_CHANGED)
-                self.places[member.header.path] = place._replace(series=joined, series_key=key)
 
     def _task(self, series: Series, earlier: SeriesScores | None) -> SeriesTask:
         keys = [self._key_of(self.inputs[each.header.path]) for each in series]
