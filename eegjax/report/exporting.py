@@ -5,6 +5,7 @@ from pathlib import Path
 
 from eegjax import console, files
 from eegjax.errors import require
+from eegjax.report.across_files import continued, listed
 from eegjax.report.edf_annotations import format_annotations
 from eegjax.report.patient_pages import PAGES
 from eegjax.report.saved_labels import SavedLabels
@@ -38,7 +39,10 @@ def export(
 def export_events(labels: SavedLabels, scored: Scored) -> None:
     folder = labels.folder
     start = folder.scores(scored.name).start
-    marks = [*labels.continued(scored.name), *labels.listed(scored.name)]
+    marks = [
+        *continued(folder, labels.review, scored.name),
+        *listed(folder, labels.review, scored.name).values(),
+    ]
     within = (
         x._replace(duration_s=min(x.duration_s, scored.duration_s - x.onset_s)) for x in marks
     )

@@ -9,6 +9,7 @@ import numpy as np
 from eegjax.recordings.labels.review_table import ROUNDING_S, Decision, Mark, Marks, id_of
 from eegjax.recordings.labels.reviewers import EVENTS, covers, overlap_s
 from eegjax.recordings.recording import Span, time_within
+from eegjax.report.across_files import listed
 from eegjax.report.decisions import is_read_in_full
 from eegjax.report.saved_labels import SavedLabels
 from eegjax.scoring.archive.outputs import OK, SummaryRow
@@ -139,7 +140,9 @@ def _stay(labels: SavedLabels, rows: Sequence[SummaryRow]) -> Stay:
         name, marks = row.recording, labels.marks(row.recording)
         scored += [Seizure(_in_stay(row, span), "", row) for span in folder.scored_spans(name)]
         rejected += sum(decision_on(x, marks)[0] == REJECTED for x in folder.detections(name))
-        for mark in (each for each in labels.listed(name) if each.decision in EVENTS):
+        for mark in (
+            each for each in listed(folder, labels.review, name).values() if each.decision in EVENTS
+        ):
             span = Span(mark.onset_s, min(mark.span.stop_s, folder.reach_s(name)))
             marked.append(Seizure(_in_stay(row, span), state_of(mark), row))
     seizures: list[Seizure] = []

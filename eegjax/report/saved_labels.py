@@ -8,7 +8,6 @@ table, and decide nothing.
 
 import base64
 import contextlib
-import itertools
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -21,9 +20,7 @@ from eegjax.errors import InputError, require
 from eegjax.recordings.channels.montage import a_few
 from eegjax.recordings.labels.review_table import (
     COLUMNS,
-    ROUNDING_S,
     VERDICTS,
-    Decision,
     Eeg,
     Mark,
     Marks,
@@ -37,7 +34,8 @@ from eegjax.recordings.labels.review_table import (
 from eegjax.recordings.labels.reviewers import is_decision, standing
 from eegjax.recordings.labels.seizure_tables import find_seizure_table
 from eegjax.recordings.labels.tables import name_key
-from eegjax.report.decisions import is_read_in_full, merged, table_rows, with_unsettled
+from eegjax.report.across_files import with_open_crossings
+from eegjax.report.decisions import merged, table_rows
 from eegjax.report.history import History
 from eegjax.report.scored_folder import ScoredFolder
 from eegjax.scoring.archive.outputs import REPORT
@@ -85,28 +83,6 @@ class SavedLabels:
         """Every reviewer's marks of a scored recording."""
         return self.review.get(self.folder.eeg(name), {})
 
-    def listed(self, name: str) -> list[Mark]:
-        """The marks that stand for a recording, and its detections that are still undecided."""
-        marks = self.marks(name)
-        if not is_read_in_full(marks):
-            marks = with_unsettled(self.folder.detections(name), marks)
-        return list(marks.values())
-
-    def continued(self, name: str) -> list[Mark]:
-        """The parts in a recording of the possible seizures that began earlier in its stay."""
-        own, parts = self.folder.rows[name], []
-        for row in itertools.takewhile(lambda row: row is not own, self.folder.stay_of(name)):
-            shift_s = row.stay_offset_s - own.stay_offset_s
-            for mark in self.listed(row.recording):
-                start_s = max(max(mark.onset_s, row.duration or 0) + shift_s, 0)
-                stop_s = min(mark.span.stop_s + shift_s, own.duration or 0)
-                if (
-                    mark.decision in (Decision.SEIZURE, Decision.UNDECIDED)
-                    and stop_s > start_s + ROUNDING_S
-                ):
-                    parts.append(mark._replace(onset_s=start_s, duration_s=stop_s - start_s))
-        return parts
-
     def save(self, name: str, changes: Marks) -> None:
         self._save({self.folder.eeg(name): changes}, (), ())
 
@@ -142,6 +118,7 @@ class SavedLabels:
             for eeg, marks in self.review.items()
             if self.folder.has_events(eeg)
         }
+        rows = with_open_crossings(self.folder, rows)
         if self._further_columns:
             kept = self.path.with_stem(f"labels_{checksum(self.path)[:8]}").with_suffix(".txt")
             files.write_bytes(kept, self.path.read_bytes())

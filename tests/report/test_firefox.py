@@ -35,6 +35,9 @@ def test_a_review_is_kept_exported_and_loaded(
     run_score(control, out, archive)
     page = Page(firefox, out)
     assert len(page.pixels("eeg", [200, 64, 12])) and len(page.pixels("timeline", [90, 10, 30]))
+    page.press("t")
+    assert len(page.pixels("trends", [43, 108, 176]))  # the left aEEG
+    page.press(Keys.ESCAPE)
     page.type("onset", "0:18,5", Keys.ENTER)
     page.press("c", "a", "r", "a")
 

@@ -14,7 +14,7 @@ import eegjax
 from eegjax import review
 from eegjax.preprocessing.settings import Preprocessing
 from eegjax.preprocessing.signal import Signal
-from eegjax.recordings.folders.users_folder import list_folder
+from eegjax.recordings.folders.users_folder import list_folder, read_labels
 from eegjax.recordings.formats import open_recording
 from eegjax.recordings.recording import Annotation
 from eegjax.report.scored_folder import ScoredFolder
@@ -117,6 +117,30 @@ def test_the_window_keeps_an_end_that_it_cannot_show(stay, edit_in_window):
     assert table(stay / "patients.csv", *COUNTS) == [("1", "1", "28.0", "28.0")]
     write_review(stay, ("p/c.edf", 20, 140, "sz", ""))
     assert review.main([str(stay), "--export"]) == review.main([str(stay), "b", "--at=118"]) == 2
+
+
+@pytest.mark.parametrize("how", ["page", "window", "disputed"])
+def test_the_rest_of_an_open_event_is_no_background(stay, archive, open_page, edit_in_window, how):
+    if how == "disputed":
+        rows = [("p/a.edf", 115, 25, "sz", "A"), ("p/a.edf", 115, 25, "bckg", "B")]
+        write_review(stay, *rows, ("p/b.edf", 0, 118, "read in full", "A"))
+    elif how == "window":
+        edit_in_window(list)
+        assert review.main([str(stay), "b.edf", "--read-in-full"]) == 0
+    else:
+        page = open_page()
+        write_review(archive, ("p/b.edf", 0, 118, "read in full", ""))
+        page.load(archive / "labels.tsv")
+        page.export(stay)
+    shutil.copy(stay / "labels.tsv", archive)
+    assert read_labels(archive).recordings[1][2:] == ((), ((15, 118),), ((0, 15),))
+    assert "runs into it" in {x.path.name: x.reason for x in list_folder(archive).dropped}["b.edf"]
+
+
+def test_a_seizure_runs_on_from_a_file_that_is_half_reviewed(stay, archive):
+    rows = [("p/a.edf", 115, 25, "sz", ""), ("p/a.edf", 20, 5, "seizure?", "")]
+    write_review(archive, *rows, ("p/b.edf", 0, 118, "read in full", ""))
+    assert read_labels(archive).recordings[1].seizures == ((0, 15),)
 
 
 def test_trends_zoom_and_click_through(stay, open_page):

@@ -28,6 +28,8 @@ def from_tables(recording: Recording, claims: Claims) -> tuple[Span, ...] | None
     A user's tables outrank a corpus's own labels. Seizures that run on from the patient's other
     files are added, also where the rest is labelled by annotations or implied to be background.
     """
+    if claims.doubted and claims.reviews:
+        raise InputError("an undecided or disputed event runs into it from another file")
     seizures = None
     if readings := table_readings(recording, claims):
         seizures = _agreed({path: merge_spans(spans) for path, spans in readings.items()})

@@ -99,8 +99,9 @@ function progressOf(recording, marks = recording.marks) {
 // What is left to do is listed, so that training knows a review that is half done.
 function leftToDo(recording) {
   const marks = standing(recording.review.rows);
-  if (!isBegun(recording, marks) || isReadInFull({ marks })) return [];
-  return unsettled(recording.detections, marks).map(({ id, onset, duration, changed, reviewer }) => {
+  if (isReadInFull({ marks })) return [];
+  const due = isBegun(recording, marks) ? recording.detections : dueCrossings(recording);
+  return unsettled(due, marks).map(({ id, onset, duration, changed, reviewer }) => {
     return { id, onset, duration, decision: "undecided", changed, note: "", reviewer };
   });
 }

@@ -42,7 +42,8 @@ function drawEeg(canvas, event, rows, rate, { recording, part, pageStart, gain }
     const seam = offset - recording.offset;
     if (seam <= pageStart || seam >= pageStart + PAGE_SECONDS) continue;
     for (let y = top; y < bottom; y += 8) box(context, "muted", Math.round(x(seam)), y, 1, 4);
-    label(context, "new file", x(seam) + 3, top + 6, { align: "left", size: 10 });
+    const isCrowded = [onset, end].some((edge) => Math.abs(edge - x(seam)) < 55);
+    label(context, "new file", x(seam), isCrowded ? bottom - 8 : 6, { align: "center", size: 10 });
   }
 
   const first = Math.round((pageStart - start) * rate);

@@ -34,6 +34,13 @@ function continuedInto(recording) {
     .filter((event) => endOf(event) > ROUNDING_SECONDS);
 }
 
+// Its detections that run out of it, once its stay's review has begun. Unless they are listed,
+// training would take their rest for background, if the next file alone is reviewed.
+function dueCrossings({ stay, detections, duration }) {
+  const crossing = detections.filter((each) => endOf(each) > duration + ROUNDING_SECONDS);
+  return crossing.length && stay?.recordings.some(({ review }) => review.rows.size) ? crossing : [];
+}
+
 // Events that overlap, or meet where a file ends, are one seizure, and an accepted one stands for
 // any undecided twin. patients.py counts the same. Their onsets are on the stay's time.
 function seizuresOf({ recordings }) {

@@ -1,6 +1,7 @@
 // The page's text and lists. Names only ever go in as text.
 
 const GROUPS = { ok: "Ranked by evidence", failed: "Failed", pending: "Not scored yet" };
+const SIDES = { left: "left", right: "right", bilateral: "both" };
 const MARKS = { accepted: "seizure", rejected: "rejected", undecided: "" };
 
 const byId = (id) => document.getElementById(id);
@@ -138,7 +139,7 @@ function showRecording(recording, choose) {
     const detail = joined(
       `${Math.round(event.duration)} s`,
       event.isCandidate && !isVerdict(event) && "candidate",
-      event.eeg ? event.onsetSide !== "unclear" && event.onsetSide : "no EEG",
+      event.eeg ? SIDES[event.onsetSide] : "no EEG",
     );
     const strength = event.isCandidate ? 0 : event.evidence / strongest;
     const item = listItem(elapsed(event.onset), strength, () => choose(number), kept.get(event.id));

@@ -14,6 +14,7 @@ from eegjax.recordings.formats import open_recording
 from eegjax.recordings.labels.review_table import CONSENSUS, Decision, Marks, reviewer_name
 from eegjax.recordings.labels.reviewers import reviewers_of, standing, view_of
 from eegjax.recordings.recording import Annotation, Recording
+from eegjax.report.across_files import continued
 from eegjax.report.decisions import is_read_in_full, table_rows, unsettled
 from eegjax.report.exporting import export_events
 from eegjax.report.montages import Montages
@@ -79,7 +80,8 @@ def review(
     try:
         title = f"{console.printable(scored.name)} (negative up) - eegjax"
         start_s = (min(onsets_s, default=0) if at_s is None else at_s) - LEAD_IN_S
-        shown = [*editing.annotations, *map(as_continued, labels.continued(scored.name))]
+        earlier = continued(folder, labels.review, scored.name)
+        shown = [*editing.annotations, *map(as_continued, earlier)]
         browse(recording, traces, shown, title, start_s, look)
         if read_in_full is None and not is_read_in_full(editing.marks):
             read_in_full = _ask_if_read(editing.marks)
