@@ -146,7 +146,7 @@ def detect(
     is_finite = isinstance(threshold, numbers.Real) and math.isfinite(threshold)
     require(threshold is None or is_finite, f"threshold must be a finite number, not {threshold!r}")
     choice = ChannelChoice.parse(channels, exclude)
-    given = list(recording) if isinstance(recording, list | tuple) else [recording]
+    given: list[Any] = list(recording) if isinstance(recording, list | tuple) else [recording]
     require(given, "the list of recordings is empty")
     openers = [_opener(each, choice) for each in given]
     folder = find_checkpoint(checkpoint)

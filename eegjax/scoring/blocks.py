@@ -36,7 +36,7 @@ def plan_batches(
     places: list[Iterator[Piece] | None] = [None] * batch_size
     first, rest, room, numbers = None, None, 0, [0] * batch_size
     while True:
-        batch = [each and next(each) for each in places]
+        batch = [next(each) if each else None for each in places]
         for place in (n for n, piece in enumerate(batch) if not piece):
             running = [number for number, piece in zip(numbers, batch, strict=True) if piece]
             if running and max(numbers) - min(running) >= WAITING_BATCHES * batch_size:

@@ -7,6 +7,7 @@ recording's channels are divided among the devices, so even a single one keeps t
 import collections
 import dataclasses
 import functools
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -73,8 +74,8 @@ class Stepper:
                 if piece.is_first:
                     begun[piece.job] = self._begin(piece.job, sink_for(piece.job))
                 if results and piece.channels and not piece.job.error:
-                    own = jax.tree.map(lambda x, place=place: x[:, place], results)
-                    self._deliver(variables, piece, *own, begun[piece.job])
+                    scores, history = jax.tree.map(operator.itemgetter(np.s_[:, place]), results)
+                    self._deliver(variables, piece, scores, history, begun[piece.job])
                 begun[piece.job].is_done = piece.is_last
             while begun and next(iter(begun.values())).is_done:
                 yield begun.popitem(last=False)[0]
@@ -83,7 +84,8 @@ class Stepper:
         if not (point := job.resume):
             return _Progress(sink)
         job.warnings = point.warnings
-        sink(*point.times.T, {"score": point.score, "channel_score": point.channel_score})
+        onsets_s, filled_s = point.times.T
+        sink(onsets_s, filled_s, {"score": point.score, "channel_score": point.channel_score})
         repeated = point.scored - first_frame(self.method, job)
         return _Progress(sink, scored=point.scored, repeated=repeated)
 
@@ -110,15 +112,16 @@ class Stepper:
         self, variables: Variables, state: stream.State, start: _Start, block: stream.Block
     ) -> tuple[stream.State, tuple[stream.Scores, Any]]:
         """Runs on each device, where arrays are (1, recording, ...)."""
-        channels = state.features.shape[2]  # type: ignore[union-attr]
-        layout = self._layout(channels, block.samples.shape[2] // channels)  # type: ignore[union-attr]
+        channels = state.features.shape[2]
+        layout = self._layout(channels, block.samples.shape[2] // channels)
 
         def step(state: stream.State, start: _Start, block: stream.Block) -> Any:
             # Frames beyond `received` are never read, so the earlier recording's may stay.
-            kept = (
-                jnp.where(start.is_first, *pair) for pair in zip(start[1:], state, strict=False)
-            )
-            state = stream.State(*kept, state.features)
+            kept = {
+                name: jnp.where(start.is_first, getattr(start, name), getattr(state, name))
+                for name in _Start._fields[1:]
+            }
+            state = state._replace(**kept)
             state, scores = stream.step(self.method, layout, variables, state, block)
             return state, (scores, state.history)
 
@@ -158,14 +161,18 @@ class Stepper:
             (*shape, layout.channels * layout.frames, method.window), np.float32
         )
         block = stream.Block(samples, np.zeros(shape, np.int32), np.zeros(shape, bool))
+
+        def unknown(groups: int) -> np.ndarray:
+            return np.full((*shape, layout.channels, groups, method.band_count), np.nan, np.float32)
+
         start = _Start(
-            np.zeros(shape, bool),
-            *np.zeros((3, *shape), np.int32),
-            np.zeros(shape, bool),
-            *(
-                np.full((*shape, layout.channels, count, method.band_count), np.nan, np.float32)
-                for count in (1, method.baseline.history_groups)
-            ),
+            is_first=np.zeros(shape, bool),
+            channels=np.zeros(shape, np.int32),
+            received=np.zeros(shape, np.int32),
+            scored=np.zeros(shape, np.int32),
+            is_given=np.zeros(shape, bool),
+            baseline=unknown(1),
+            history=unknown(method.baseline.history_groups),
         )
         for place, piece in enumerate(pieces):
             if not piece:
@@ -182,7 +189,7 @@ class Stepper:
                         start.scored[:, place] = point.scored
                         _deal(point.history, start.history[:, place])
                 cut_piece(piece, samples[:, place])
-                block.count[:, place], block.is_last[:, place] = len(piece.times), piece.is_last  # type: ignore[index]
+                block.count[:, place], block.is_last[:, place] = len(piece.times), piece.is_last
             except Exception as error:  # whatever is wrong with one recording, the others go on
                 piece.job.error = piece.job.error or error
         return pieces, (start, block)
@@ -206,12 +213,22 @@ class Stepper:
                 "score": scores.score[0, :count],
                 "channel_score": by_channel[:, : piece.channels],
             }
-            progress.sink(*times.T, arrays | {"descriptions": scores.descriptions[0, :count]})
+            progress.sink(
+                times[:, 0], times[:, 1], arrays | {"descriptions": scores.descriptions[0, :count]}
+            )
             if job.marks_s and progress.read_until_s <= job.marks_s[-1] and not piece.is_last:
                 last = times.sum(axis=1) > int(times[:, 0].max())
                 history = history.swapaxes(0, 1).reshape(-1, *history.shape[2:])[: piece.channels]
-                head = float(progress.read_until_s), progress.scored, job.warnings, history.copy()
-                job.keep(ResumePoint(*head, times[last], *(x[last] for x in arrays.values())))
+                point = ResumePoint(
+                    read_until_s=float(progress.read_until_s),
+                    scored=progress.scored,
+                    warnings=job.warnings,
+                    history=history.copy(),
+                    times=times[last],
+                    score=arrays["score"][last],
+                    channel_score=arrays["channel_score"][last],
+                )
+                job.keep(point)
 
 
 def _deal(values: np.ndarray, by_device: np.ndarray) -> None:

@@ -14,7 +14,7 @@ import eegjax
 from eegjax.recordings.labels.events_tsv import read_events
 from eegjax.scoring import series
 from tests.edf_files import START, write_edf
-from tests.scoring.archives import bursts, contents, run_score, saved, summary
+from tests.scoring.archives import bursts, contents, eeg, run_score, saved, summary
 
 RATE_HZ = 256
 EVENTS = ((10, 32, 400), (35, 41, 300), (70, 76, 500), (90, 118, 400))
@@ -289,3 +289,12 @@ def test_detect_joins_a_list(control, tmp_path):
         other = write_part(tmp_path / "other.edf", signals, 50, 90, clock_s)
         with pytest.raises(eegjax.InputError, match=cause):
             eegjax.detect([paths[-1], other], control)
+
+
+@pytest.mark.parametrize("name", ["builtin:adaptive", "trained"])
+def test_other_detectors_score_across_the_seams(request, tmp_path, name):
+    checkpoint, signals = request.getfixturevalue(name) if name == "trained" else name, eeg()
+    one = eegjax.detect(write_edf(tmp_path / "one.edf", signals), checkpoint)
+    found = eegjax.detect(write_cut(tmp_path, signals, 0, 1.25, 47, 48, 120), checkpoint)
+    np.testing.assert_allclose(found.scores, one.scores, rtol=1e-4, atol=1e-6)
+    assert [each[:2] for each in found.events] == [each[:2] for each in one.events]

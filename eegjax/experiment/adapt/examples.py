@@ -105,14 +105,15 @@ def array_job(tracks: np.ndarray, rate_hz: float, context: object = None) -> Job
 
 def look_at(detector: Detector, jobs: Iterable[Job]) -> Iterator[tuple[Job, Seen | None]]:
     """Just as scoring does. There is nothing to see in a job that has an `error`."""
-    stepper, seen = detector.network.stepper, {}
+    stepper = detector.network.stepper
+    seen: dict[Job, list[tuple[np.ndarray, ...]]] = {}
     assert stepper
     # A detector describes its frames only if it has a memory, and an empty one changes no score.
     size = stepper.method.description_size({MEMORY: {}})
     empty = Memory(np.zeros((1, size), np.float32), np.zeros(1, np.float32))
 
     def sink_for(job: Job) -> Sink:
-        parts = seen[job] = []  # type: ignore[var-annotated]
+        parts = seen[job] = []
         return lambda onsets_s, filled_s, frames: parts.append(
             (np.stack([onsets_s, onsets_s + filled_s], 1), frames["descriptions"], frames["score"])
         )

@@ -76,5 +76,5 @@ def assign_patients(
             stated.setdefault(groups[path].casefold(), set()).add(own.patient)
     for path, own in claims.items():
         siblings = stated.get(groups[path].casefold(), set())
-        name = own.patient or (min(siblings) if len(siblings) == 1 else groups[path])
-        own.patient = spellings.setdefault(name.casefold(), name)
+        patient = own.patient or (min(siblings) if len(siblings) == 1 else groups[path])
+        own.patient = spellings.setdefault(patient.casefold(), patient)

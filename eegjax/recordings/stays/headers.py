@@ -84,7 +84,7 @@ def _facts_of(recording: Recording) -> dict[str, Any]:
 
 
 def _header(path: Path, facts: dict[str, Any]) -> Recording:
-    typed = {
+    typed: dict[str, Any] = {
         "channels": _channels(tuple(map(tuple, facts["channels"]))),
         "segments": tuple(map(Span._make, facts["segments"])),
         "start": facts["start"] and datetime.datetime.fromisoformat(facts["start"]),

@@ -93,8 +93,10 @@ def by_first_file(findings: Sequence[Finding], spans: Sequence[Span]) -> list[li
         for own, (start_s, stop_s) in zip(shares, spans, strict=True):
             onset_s, end_s = max(each.onset_s, start_s), each.onset_s + each.duration_s
             if min(end_s, stop_s) - onset_s >= SHORTEST_PART_S:
-                times = round(onset_s - start_s, 6), round(end_s - onset_s, 6)
-                own.append(Finding(*times, *each[2:]))
+                duration_s = round(end_s - onset_s, 6)
+                own.append(
+                    each._replace(onset_s=round(onset_s - start_s, 6), duration_s=duration_s)
+                )
                 break
     return shares
 
