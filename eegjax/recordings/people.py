@@ -32,7 +32,7 @@ class Person(NamedTuple):
         return all(not (a and b) or a == b for a, b in zip(self, other, strict=True))
 
     def merged(self, other: Self) -> Self:
-        return self._make(a or b for a, b in zip(self, other, strict=True))
+        return type(self)(*(a or b for a, b in zip(self, other, strict=True)))
 
 
 NOBODY = Person()

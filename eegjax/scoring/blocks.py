@@ -53,7 +53,7 @@ def plan_batches(
             x if piece and not piece.is_last else None
             for x, piece in zip(places, batch, strict=True)
         ]
-        yield batch  # type: ignore[misc]
+        yield batch
 
 
 def _pieces(method: ChannelWise, job: Job) -> Iterator[Piece]:
