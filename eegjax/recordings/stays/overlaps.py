@@ -12,6 +12,7 @@ from eegjax.recordings.recording import Recording
 CLOCK_STEP_S = 1.0  # most headers give the start in whole seconds
 # Of a channel's range. Two exports round alike only if they have the same physical range.
 TOLERANCE = 0.03
+GLANCE_SAMPLES, GLANCE_TOLERANCE = 128, 0.5
 PROBE_SAMPLES = 32
 COMPARED_VALUES = 2**18  # at a time
 
@@ -52,15 +53,18 @@ def _agree(first: _Channels, second: _Channels, shift_s: float) -> bool:
     rate_hz = first[0].channels[first[1][0]].rate_hz
     total = round(min(first[0].duration_s - shift_s, second[0].duration_s) * rate_hz)
     step = max(COMPARED_VALUES // len(first[1]), PROBE_SAMPLES)
-    for start in range(0, total, step):
-        count = min(step, total - start)
+    # Anonymised files all claim one time, and a glance tells them apart.
+    pieces = [(0, GLANCE_SAMPLES, GLANCE_TOLERANCE)]
+    pieces += [(start, step, TOLERANCE) for start in range(0, total, step)]
+    for start, most, tolerance in pieces if total > 0 else ():
+        count = min(most, total - start)
         one = _samples(first, shift_s + start / rate_hz, count)
         other = _samples(second, start / rate_hz, count)
         if not np.array_equal(np.isfinite(one), np.isfinite(other)):
             return False
         one, other = (np.where(np.isfinite(x), x, 0) for x in (one, other))
         spread = np.ptp(one, axis=0)
-        allowed = TOLERANCE * np.maximum(spread, np.median(spread))
+        allowed = tolerance * np.maximum(spread, np.median(spread))
         if (np.abs(one - other).max(axis=0) > allowed).any():
             return False
     return total > 0
