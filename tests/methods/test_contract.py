@@ -53,18 +53,20 @@ def run(request, tmp_path_factory):
 
 
 def scores_of(detector, inputs):
-    """Each window is scored as a recording, which takes it through all of the method's networks.
+    """Each window is also scored as a recording, which takes it through every network.
 
     Evaluation-only methods have no score apart from their set, so their measures stand in.
     """
+    measures = detector.measure(inputs)
     if isinstance(detector.method, EvaluationOnly):
-        return detector.measure(inputs)
+        return measures
+    by_window = detector.method.score(detector.variables, measures, detector.reference)
     rate_hz = detector.method.rate_hz
     jobs = [array_job(each.T, rate_hz) for each in inputs.signal]
     for job in jobs:
         job.reference = detector.reference
     timelines = [timeline for _, timeline in score_jobs(detector, jobs)]
-    return {name: np.stack([each[name] for each in timelines]) for name in timelines[0]}
+    return by_window | {"by_second": np.stack([each["score"] for each in timelines])}
 
 
 def some_inputs(run):
@@ -100,7 +102,7 @@ def test_it_survives_save_and_load_and_scores_an_archive(run, tmp_path):
     np.testing.assert_equal(actual, expected)
     if run.untrained:  # or the test would pass with any weights
         other = scores_of(run.untrained, some_inputs(run))
-        assert not np.allclose(other["score"], expected["score"], rtol=1e-3, atol=0)
+        assert not np.allclose(other["by_second"], expected["by_second"], rtol=1e-3, atol=0)
     short = write_edf(tmp_path / "short.edf", eeg(2))
     long = write_edf(tmp_path / "long.edf", {k: x for k, x in eeg(75).items() if k != "Fz"})
     status = run_score(tmp_path / "detector", tmp_path / "out", short, long)
@@ -113,7 +115,10 @@ def test_a_windows_score_does_not_depend_on_its_batch(run):
     inputs = some_inputs(run)
     alone = scores_of(run.detector, Inputs(inputs.signal[-1:], inputs.present[-1:]))
     for name, together in scores_of(run.detector, inputs).items():
-        assert_same(alone[name], together[-1:])
+        if name == "by_second" and run.name == "gotman":  # which needs the minutes before
+            assert np.isnan(together).all()
+        else:
+            assert_same(alone[name], together[-1:])
 
 
 def test_one_device_agrees_with_two(run, monkeypatch):
