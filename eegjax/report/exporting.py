@@ -32,7 +32,7 @@ def export(
     patients = {row.patient for row in rows if with_pages}
     update_tables(labels, patients)
     if patients:
-        console.say(f"Wrote a page for each of {len(patients)} patients in {out / PAGES}")
+        console.say(f"Wrote {len(patients)} page{'s' * (len(patients) > 1)} in {out / PAGES}")
     console.say(f"{PATIENTS} and {DETECTIONS} are up to date")
 
 

@@ -34,7 +34,7 @@ def find_missing_onsets(archive: Archive, share: Sequence[Input]) -> None:
             return f"{source.name}: its events have no onset: {source.reason(error)}"
         return ""
 
-    faults = []
+    faults: list[str] = []
     with console.progress_bar("Finding onsets", len(missing)) as advance:
         for fault in map_ahead(find, missing):
             faults += filter(None, [fault])

@@ -55,6 +55,10 @@ def trends_index(
             entry |= {"decibels": stay_trends.decibel_range(trends)}
         steps = np.diff(np.concatenate(columns, axis=1).T.ravel(), prepend=np.uint8(0))
         entries[rows[0].stay] = entry | {"block": add_block(steps.tobytes())}
-    definitions = {"scales": SCALES, "frequencies": FREQUENCIES_HZ, "faults": FAULTS}
+    definitions: dict[str, Any] = {
+        "scales": SCALES,
+        "frequencies": FREQUENCIES_HZ,
+        "faults": FAULTS,
+    }
     definitions |= {"asymmetryFrom": ASYMMETRY_FROM_HZ, "night": stay_trends.NIGHT_HOURS}
     return {"trends": entries, "trendDefinitions": definitions}

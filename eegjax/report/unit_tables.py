@@ -83,7 +83,7 @@ def _detections(labels: SavedLabels) -> Iterator[Cells]:
                 *(name, finding.onset_s, round(finding.duration_s, 3)),
                 *(_clock(row, edge_s) for edge_s in span),
                 *(f"{finding.peak:.4g}", ", ".join(finding.channels), row.patient, state),
-                *([round(each, 2) for each in times_s] or ["", ""]),
+                *((round(each, 2) for each in times_s) if times_s else ("", "")),
                 *(", ".join(onset.channels), onset.side),
             )
 

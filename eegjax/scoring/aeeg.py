@@ -39,7 +39,14 @@ def aeeg_margins(
     sums = sums[..., width - 1 :] - (sums - steps)[..., : 1 - width]
     # A rectified sine's mean is its height from peak to peak, over pi.
     envelope = np.pi * sums / (width * _STEP)
-    return np.moveaxis(np.percentile(envelope, MARGIN_PERCENTILES, axis=-1), 0, -1)
+    return np.sort(envelope) @ _percentile_weights(envelope.shape[-1])
+
+
+@functools.lru_cache(maxsize=8)
+def _percentile_weights(count: int) -> Float[np.ndarray, "rank 2"]:
+    """Gives NumPy's percentiles from sorted values, in a fraction of its time."""
+    ranks = np.array(MARGIN_PERCENTILES) / 100 * (count - 1)
+    return np.maximum(1 - np.abs(np.arange(count)[:, None] - ranks), 0)
 
 
 @functools.lru_cache(maxsize=8)

@@ -142,6 +142,8 @@ def _by_scores(result: RecordingScores, head: Head, event: Span, by_signal: Onse
         if {side, by_signal.side} == {LEFT, RIGHT}:
             side, reason = UNCLEAR, "the scores and the signal point to opposite sides"
     least = np.fmax.reduce(early) - ONSET_CHANNEL_LOG_ODDS
+    if side == UNCLEAR:  # the tracing may have run back into an artefact, which names no channel
+        least = max(least, SPARED)
     return _settled(onset, side, reason, early, least, origin + first)
 
 

@@ -33,7 +33,7 @@ class Scale(NamedTuple):
         if self.is_logarithmic:
             values = np.log10(np.maximum(values, 10.0**self.lowest))
         codes = np.clip(np.round((values - self.lowest) / self.step), 0, UNKNOWN - 1)
-        return np.nan_to_num(codes, nan=UNKNOWN).astype(np.uint8)
+        return np.fmin(codes, UNKNOWN).astype(np.uint8)  # which NaN becomes
 
     def decode(self, codes: UInt8[np.ndarray, "..."]) -> np.ndarray:
         values = np.append(self.lowest + self.step * np.arange(UNKNOWN), np.nan)

@@ -122,6 +122,12 @@ def test_the_scores_are_traced_back_and_must_agree_with_the_signal(
     assert_array_equal(onset.spread, result.scores["channel_score"][int(onset.spread_start_s) : 90])
 
 
+def test_an_artefact_before_the_event_names_no_channel(tmp_path):
+    result = scored({"F8 T6": (50, 0.015), "C3 P3": (60, 0.9)})
+    onset = onset_of(tmp_path, eeg(T4=rhythm(50, 200)), result=result)
+    assert (onset.side, onset.channels) == ("unclear", ()) and onset.onset_s < 55
+
+
 def test_scores_that_are_no_probabilities_or_have_no_sides_give_way_to_the_signal(tmp_path):
     raised, signals = {"F8 T6": (60, 0.9)}, eeg(T3=rhythm(60, 200))
     for result in (scored(raised, is_probability=False), scored(raised, ("F8-T4",))):

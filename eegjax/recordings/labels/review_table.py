@@ -126,7 +126,8 @@ def is_review(table: SeizureTable) -> bool:
 
 
 def decision_of(table: SeizureTable, row: Row) -> Decision:
-    label = table.cell(row, "label")
+    if not (label := table.cell(row, "label")):
+        raise table.table.fault(row, "has no eventType; write sz or bckg")
     if words_of(label) in (Decision.READ_IN_FULL, Decision.WITHDRAWN, Decision.NOTE):
         return Decision(words_of(label))
     if meaning_of(label) is Meaning.DOUBTFUL:

@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -21,7 +22,7 @@ MOST_DAY_NAMES = 40
 INK, NIGHT, GAP, RECORDED, ACCEPTED_COLOUR = "#1c2430", "#e0e7fb", "#c4c8ce", "#b4c0cf", "#1d7a46"
 SIDE_COLOURS = {"left": NORMAL_COLOUR, "right": SEIZURE_COLOUR, "all": NORMAL_COLOUR}
 TICK_S = (1, 5, 10, 30, 60, 120, 300, 600, 1800, *(HOUR_S * n for n in (1, 2, 3, 6, 12, 24)))
-_MARKERS = {
+_MARKERS: dict[bool, dict[str, Any]] = {
     True: {"marker": "v", "color": ACCEPTED_COLOUR},
     False: {"marker": "o", "color": SEIZURE_COLOUR, "markerfacecolor": "none"},
 }
@@ -80,7 +81,11 @@ def trends_figure(stay: Stay, shown: StayTrends, threshold: float) -> bytes:
     nights = [(dusk_s, (24 - NIGHT_HOURS[0] + NIGHT_HOURS[1]) * HOUR_S) for dusk_s in dusks_s]
     gaps = [(a * step_s, (b - a) * step_s) for a, b in runs(np.isnan(score))]
     for axes in panels:
-        behind = {"transform": axes.get_xaxis_transform(), "linewidth": 0, "zorder": -1}
+        behind: dict[str, Any] = {
+            "transform": axes.get_xaxis_transform(),
+            "linewidth": 0,
+            "zorder": -1,
+        }
         axes.broken_barh(nights, (0, 1), color=NIGHT, **behind)
         axes.broken_barh(gaps, (0, 1), color=GAP, **behind)
         axes.tick_params(labelsize=7, length=2)
@@ -100,7 +105,7 @@ def trends_figure(stay: Stay, shown: StayTrends, threshold: float) -> bytes:
 
 def _draw_trends(figure: Figure, panels: list[Axes], trends: Trends, edges_s: np.ndarray) -> None:
     low, high = decibel_range(trends)
-    raster = {"aspect": "auto", "interpolation": "none"}
+    raster: dict[str, Any] = {"aspect": "auto", "interpolation": "none"}
     sides = ["" if len(trends.groups) == 1 else f", {group}" for group in trends.groups]
     for index, side in enumerate(sides):
         axes, decibels = panels.pop(0), 10 * np.log10(trends.spectrogram[:, index].T)
@@ -116,8 +121,8 @@ def _draw_trends(figure: Figure, panels: list[Axes], trends: Trends, edges_s: np
         axes.set_yticks(_semilogarithmic(ticks), list(map(str, ticks)))
         _name(axes, f"aEEG{side}\n{trends.aeeg_channels[index]}, \N{MICRO SIGN}V").set_ylim(0, 2.5)
     if len(trends.groups) == 2:
-        axes, (relative, index) = panels.pop(0), asymmetry(trends.spectrogram)
-        _band(axes, edges_s, -index, index, "#d5d9de")
+        axes, (relative, symmetry) = panels.pop(0), asymmetry(trends.spectrogram)
+        _band(axes, edges_s, -symmetry, symmetry, "#d5d9de")
         for side, part in (("right", relative.clip(0)), ("left", relative.clip(None, 0))):
             _band(axes, edges_s, 0 * part, part, SIDE_COLOURS[side])
         axes.set_yticks([-0.5, 0, 0.5], ["L 0.5", "0", "R 0.5"])
@@ -131,7 +136,7 @@ def _draw_trends(figure: Figure, panels: list[Axes], trends: Trends, edges_s: np
 def _clock_axis(axes: Axes, start_s: float | None, end_s: float) -> None:
     """Without a clock, time counts from the first sample."""
     tick_s = next((x for x in TICK_S if x >= end_s / 9), math.ceil(end_s / 9 / DAY_S) * DAY_S)
-    origin_s, labels = start_s or 0, []
+    origin_s, labels = start_s or 0, list[str]()
     ticks_s = range(math.ceil(origin_s / tick_s) * tick_s, int(origin_s + end_s) + 1, tick_s)
     for moment in ticks_s:
         hours = moment // HOUR_S if start_s is None else moment % DAY_S // HOUR_S
@@ -149,7 +154,7 @@ def _band(axes: Axes, edges_s: np.ndarray, low: np.ndarray, high: np.ndarray, co
 
 def _mark(axes: Axes, x: list[float], y: list[int], is_accepted: bool, label: str = "") -> None:
     """Their shapes tell them apart in black and white too."""
-    unclipped = {"clip_on": False, "in_layout": False}
+    unclipped: dict[str, Any] = {"clip_on": False, "in_layout": False}
     axes.plot(x, y, linestyle="", markersize=5, label=label, **unclipped, **_MARKERS[is_accepted])
 
 

@@ -11,9 +11,9 @@ function onsetText({ onsetSide: side, onsetChannels: channels, onsetReason: reas
 function drawHeads(canvas, { places }, { spread }) {
   const { context, width, height } = surface(canvas);
   const slot = width / HEAD_SLOTS;
-  const radius = Math.min(slot / 2 - 4, (height - 18) / 2);
+  const radius = Math.min(slot / 2 - 4, (height - 20) / 2);
   spread.forEach(({ at, levels }, number) => {
-    const [x, y] = [slot * (number + 0.5), (height - 9) / 2];
+    const [x, y] = [slot * (number + 0.5), radius + 6];
     context.strokeStyle = colour("muted");
     context.beginPath();
     context.arc(x, y, radius, 0, 2 * Math.PI);
@@ -31,7 +31,7 @@ function drawHeads(canvas, { places }, { spread }) {
       context.stroke();
     }
     const text = number ? `+${Math.round(at - spread[0].at)} s` : elapsed(at);
-    label(context, text, x, height - 5, { align: "center", size: 10 });
+    label(context, text, x, y + radius + 8, { align: "center", size: 10 });
     if (number) return;
     label(context, "L", x - radius, y - radius + 2, { align: "left", size: 9 });
     label(context, "R", x + radius, y - radius + 2, { size: 9 });
