@@ -67,8 +67,10 @@ def main(argv: list[str] | None = None) -> int:
         from eegjax.scoring.archive.outputs import OK
         from eegjax.scoring.archive.runner import Archive
         from eegjax.scoring.archive.shards import Shard
+        from eegjax.scoring.detector import is_channel_wise
 
-        if built_in.name_of(flags.checkpoint) == built_in.DEFAULT:  # which has only matrix products
+        if is_channel_wise(flags.checkpoint):  # whose step divides a recording's channels
+            runtime.use_cores_as_devices()
             runtime.compute_on_calling_threads()
 
     shard = Shard.parse(flags.shard)

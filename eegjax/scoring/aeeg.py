@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-import scipy
 from jaxtyping import Float, Float32
 
 PASS_BAND_HZ, STOP_BAND_HZ = (2, 15), (1, 20)
@@ -31,8 +30,7 @@ def aeeg_margins(
     length = round(duration_s * _RATE_HZ / _STEP) * _STEP
     gains = _gains(duration_s)
     # The first sample stands in for an offset, which would use up float32's precision.
-    cosines = scipy.fft.dct(samples - samples[..., :1], norm="forward", overwrite_x=True)
-    filtered = scipy.fft.idct(cosines[..., : len(gains)] * gains, n=length, norm="forward")
+    filtered = _cosine_filtered(samples - samples[..., :1], gains, length)
     steps = np.abs(filtered).reshape(*filtered.shape[:-1], -1, _STEP) @ np.ones(_STEP, np.float32)
     width = round(ENVELOPE_S * _RATE_HZ / _STEP)
     sums = np.cumsum(steps, axis=-1, dtype=np.float64)
@@ -40,6 +38,19 @@ def aeeg_margins(
     # A rectified sine's mean is its height from peak to peak, over pi.
     envelope = np.pi * sums / (width * _STEP)
     return np.sort(envelope) @ _percentile_weights(envelope.shape[-1])
+
+
+def _cosine_filtered(samples: np.ndarray, gains: np.ndarray, length: int) -> np.ndarray:
+    """Scales the first terms of the cosine transform, and gives `length` samples of the result.
+
+    NumPy's FFT does it by Makhoul's method, since importing SciPy's would slow every start.
+    """
+    turns = -0.5j * np.pi * np.arange(len(gains))
+    reordered = np.concatenate([samples[..., ::2], samples[..., 1::2][..., ::-1]], axis=-1)
+    spectrum = np.fft.rfft(reordered, norm="forward")[..., : len(gains)]
+    cosines = (spectrum * np.exp(turns / samples.shape[-1]).astype(np.complex64)).real
+    scaled = cosines * (gains * np.exp(-turns / length)).astype(np.complex64)
+    return np.fft.irfft(scaled, 2 * length, norm="forward")[..., :length]
 
 
 @functools.lru_cache(maxsize=8)

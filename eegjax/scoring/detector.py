@@ -17,7 +17,7 @@ from eegjax.methods.channelwise.memory import memory_in
 from eegjax.methods.channelwise.method import ChannelWise
 from eegjax.methods.method import Arrays, Method, Variables
 from eegjax.methods.parts.program import Program
-from eegjax.methods.registry import make_method
+from eegjax.methods.registry import make_method, method_class
 from eegjax.methods.training_data import Windows
 from eegjax.preprocessing.settings import Preprocessing
 from eegjax.preprocessing.windows import Inputs
@@ -175,6 +175,18 @@ def find_checkpoint(given: epath.PathLike | None) -> epath.Path:
     if path.is_dir() and (path / "checkpoints").exists() and (path / "log.jsonl").exists():
         raise InputError(f"{path}: this run has not finished; run its command again to resume it")
     raise InputError(f"{path}: not an eegjax checkpoint; give the workdir of a finished run")
+
+
+def is_channel_wise(checkpoint: epath.PathLike | None) -> bool:
+    """Tells without starting JAX. A checkpoint that cannot be read is refused when it is loaded."""
+    try:
+        description = store.describe(find_checkpoint(checkpoint))
+        config = ConfigDict(
+            migrations.migrated(description["config"], description["format_version"])
+        )
+        return issubclass(method_class(config.method).form(config), ChannelWise)
+    except (InputError, OSError, LookupError, AttributeError, TypeError):
+        return False
 
 
 def detector_name(checkpoint: epath.PathLike | None) -> str:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 from jaxtyping import Float
 
 from eegjax.preprocessing.signal import Signal
@@ -54,14 +53,28 @@ def _levels(signal: Signal, event: Span) -> tuple[np.ndarray, Float[np.ndarray, 
     bins = np.arange(WINDOW_S * BAND_HZ[0], WINDOW_S * BAND_HZ[1] + SMOOTHING_BINS)
     frequencies_hz = tuple((bins - SMOOTHING_BINS // 2) / WINDOW_S)
     power = np.stack([power_density(own.copy(), frequencies_hz) for own in windows], axis=1)
-    power = np.lib.stride_tricks.sliding_window_view(power, SMOOTHING_BINS, axis=2).mean(axis=3)
+    kept = len(bins) - SMOOTHING_BINS + 1
+    power = sum(power[..., n : n + kept] for n in range(SMOOTHING_BINS)) / np.float32(
+        SMOOTHING_BINS
+    )
     level = 10 * np.log10(np.maximum(power, np.finfo(np.float32).tiny))
     is_unusable = np.isnan(level)
     level[is_unusable] = -np.inf
-    level = scipy.ndimage.median_filter(level, (MEDIAN_STEPS, 1, 1), mode="nearest")
+    level = _running_median(level)
     level[is_unusable | np.isinf(level)] = np.nan
     middles = start + window / 2 + hop * np.arange(len(level))
     return segments[index].start_s + middles / RATE_HZ, level
+
+
+def _running_median(values: np.ndarray) -> np.ndarray:
+    """Takes it along the first axis, by exchanges of whole arrays: far sooner than SciPy does."""
+    reach = MEDIAN_STEPS // 2
+    padded = np.pad(values, ((reach, reach), (0, 0), (0, 0)), "edge")
+    rows = [padded[n : n + len(values)] for n in range(MEDIAN_STEPS)]
+    for last in range(MEDIAN_STEPS - 1, reach - 1, -1):
+        for n in range(last):
+            rows[n : n + 2] = np.minimum(*rows[n : n + 2]), np.maximum(*rows[n : n + 2])
+    return rows[reach]
 
 
 def _rise(level: np.ndarray, baseline_steps: int) -> Float[np.ndarray, "step channel"]:

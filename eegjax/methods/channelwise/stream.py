@@ -42,14 +42,14 @@ class Block(NamedTuple):
     """The next frames. A gap in the recording is `method.context` frames of zeros."""
 
     samples: Float[Any, "row time"]  # channel c's frame n is in row c * count + n
-    count: Any  # type: ignore[assignment]  # of frames
+    count: Any  # of frames
     is_last: Any
 
 
 class Scores(NamedTuple):
     """Of the `count` frames that this step made final. NaN is a frame without signal."""
 
-    count: Any  # type: ignore[assignment]
+    count: Any
     lacks_baseline: Any  # whether `State.baseline` had to stand in
     score: Float[Any, " frame"]
     channel_score: Float[Any, "frame channel"]
