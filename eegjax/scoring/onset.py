@@ -9,9 +9,9 @@ stands in for them where a detector has none.
 import dataclasses
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
-import scipy
 from jaxtyping import Float
 
 from eegjax.preprocessing.settings import Preprocessing
@@ -114,10 +114,10 @@ def _are_usable(result: RecordingScores) -> bool:
 def _by_scores(result: RecordingScores, head: Head, event: Span, by_signal: Onset) -> Onset:
     origin = int(event.start_s) - TRACED_BACK_S - SPREAD_BEFORE_S  # the second of the first row
     scores = _rows(result, origin, math.ceil(min(event.stop_s, event.start_s + AFTER_S)))
-    log_odds = scipy.special.logit(scores.clip(1e-3, 1 - 1e-3))
+    log_odds = _logit(scores.clip(1e-3, 1 - 1e-3))
     highest = _highest_side(log_odds, head)
     first = fired = int(event.start_s) - origin
-    while first > SPREAD_BEFORE_S and highest[first - 1] > scipy.special.logit(TRACED_ABOVE):
+    while first > SPREAD_BEFORE_S and highest[first - 1] > _logit(TRACED_ABOVE):
         first -= 1
     is_seen = first > SPREAD_BEFORE_S and np.isfinite(highest[first - 1])
     if by_signal.side != UNCLEAR and by_signal.onset_s is not None:
@@ -231,3 +231,7 @@ def _rows(result: RecordingScores, start: int, stop: int) -> ByChannel:
     rows = np.full((stop - start, scores.shape[1]), np.nan, np.float32)
     rows[seconds[own] - start] = scores[own]
     return rows
+
+
+def _logit(probability: Any) -> Any:
+    return np.log(probability / (1 - probability))

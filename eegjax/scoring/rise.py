@@ -54,9 +54,7 @@ def _levels(signal: Signal, event: Span) -> tuple[np.ndarray, Float[np.ndarray, 
     frequencies_hz = tuple((bins - SMOOTHING_BINS // 2) / WINDOW_S)
     power = np.stack([power_density(own.copy(), frequencies_hz) for own in windows], axis=1)
     kept = len(bins) - SMOOTHING_BINS + 1
-    power = sum(power[..., n : n + kept] for n in range(SMOOTHING_BINS)) / np.float32(
-        SMOOTHING_BINS
-    )
+    power = np.mean([power[..., n : n + kept] for n in range(SMOOTHING_BINS)], axis=0)
     level = 10 * np.log10(np.maximum(power, np.finfo(np.float32).tiny))
     is_unusable = np.isnan(level)
     level[is_unusable] = -np.inf
