@@ -52,7 +52,7 @@ REASONS = {
     "g.ezdata": "Cadwell",
     "h.xyz": "not in a known format",
     "i.fdt": "its .set file",
-    "j.cnt": "is not Neuroscan",
+    "j.cnt": "could not be read as Neuroscan",
     "k.csv": "table of numbers",
 }
 
