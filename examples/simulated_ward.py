@@ -3,7 +3,8 @@
 usage: python examples/simulated_ward.py FOLDER
 
 The built-in detector finds the simulator's plain seizures, which would leave nothing to correct.
-So Anna gets a rhythmic artefact, and Ben's seizures are made faint.
+So Anna gets a rhythmic artefact, and Ben's seizures are made faint. Anna's nights are in two files,
+and her seizure runs from one into the other. Each night gets a diary of its true seizures.
 """
 
 import datetime
@@ -22,6 +23,7 @@ DURATION_S = 300
 PATTING_S = (20, 50)
 PATTING_UV = {"O1": 100, "T5": 70, "P3": 50}
 FAINTNESS = 0.3
+FILE_S = {"anna": 150, "ben": DURATION_S}
 
 
 def anna(night: int) -> SimulatedRecording:
@@ -46,14 +48,31 @@ def ben(night: int) -> SimulatedRecording:
     return plain._replace(signal=quiet.signal + FAINTNESS * (plain.signal - quiet.signal))
 
 
+def write_stay(
+    folder: Path, night: int, recording: SimulatedRecording, start: datetime.datetime
+) -> None:
+    """Writes the recording as consecutive files, in the folder that is named after its patient."""
+    file_s = FILE_S[folder.name]
+    for n, signal in enumerate(np.split(recording.signal, DURATION_S // file_s)):
+        clock = start + datetime.timedelta(seconds=n * file_s)
+        content = edf_bytes(recording._replace(signal=signal), clock)
+        files.write_bytes(folder / f"night{night}_{n + 1}.edf", content)
+
+
 def main(root: str) -> None:
     for night, folder in enumerate(("ward", "next_night"), 1):
-        for patient in (anna, ben):
-            recording, name = patient(night), f"{folder}/{patient.__name__}/night{night}.edf"
-            start = datetime.datetime(2000, 1, night, 23)
-            files.write_bytes(Path(root, name), edf_bytes(recording, start))
-            times = ", ".join(f"{start:.0f}-{stop:.0f} s" for start, stop in recording.seizures)
-            print(f"{name}: seizures at {times}")
+        start = datetime.datetime(2000, 1, night, 23)
+        diary = "patient,date,time,duration (s)\n"
+        for name, patient in (("anna", anna), ("ben", ben)):
+            recording = patient(night)
+            write_stay(Path(root, folder, name), night, recording, start)
+            seizures = [(round(onset_s), round(stop_s)) for onset_s, stop_s in recording.seizures]
+            for onset_s, stop_s in seizures:
+                clock = start + datetime.timedelta(seconds=onset_s)
+                diary += f"{name},{clock:%Y-%m-%d,%H:%M:%S},{stop_s - onset_s}\n"
+            times = ", ".join(f"{onset_s}-{stop_s} s" for onset_s, stop_s in seizures)
+            print(f"{folder}/{name}: seizures at {times}")
+        files.write_text(Path(root, f"diary{night}.csv"), diary)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from tests.docs.reader import Reader
 
 pytestmark = pytest.mark.xdist_group("browser")
 
-# Where the simulator puts them, in seconds.
+# Where the simulator puts them, in seconds from the start of the patient's first file.
 NEXT_SEIZURES = [("anna", 122, 163), ("ben", 25, 69), ("ben", 168, 218)]
 
 
@@ -19,7 +19,7 @@ def outcome(folder):
     with Path(folder, "detections.csv").open() as file:
         touches = [
             [
-                row["recording"].startswith(patient)
+                row["recording"] == f"{patient}/night2_1.edf"
                 and start_s - float(row["duration"]) < float(row["onset"]) < stop_s
                 for patient, start_s, stop_s in NEXT_SEIZURES
             ]
@@ -33,7 +33,7 @@ def test_the_first_tutorial_ends_with_a_better_detector(
     tmp_path, monkeypatch, capfd, open_page, edit_in_window
 ):
     reader = Reader("start/first_seizures.md", tmp_path, monkeypatch, capfd)
-    (missed,) = re.findall(r"ben/night1.edf: seizures at (.*)", reader.follow(until="4."))
+    (missed,) = re.findall(r"ward/ben: seizures at (.*)", reader.follow(until="4."))
 
     page = open_page(Path("out").resolve())
     *decisions, export, confirm = re.findall(r"`([A-Z]\w*)`", reader.follow(until="5."))
@@ -45,6 +45,11 @@ def test_the_first_tutorial_ends_with_a_better_detector(
     spans = [map(int, span) for span in re.findall(r"(\d+)-(\d+)", missed)]
     drawn = [Annotation(start_s, stop_s - start_s, "Seizure") for start_s, stop_s in spans]
     edit_in_window(lambda shown: [*shown, *drawn])
+    counted = reader.follow(until="7.")
+    header, _, *rows = (line.strip("| ").split(" | ") for line in re.findall(r"\n(\|.*)", counted))
+    with Path("out/patients.csv").open() as file:
+        assert [[row[name] for name in header] for row in csv.DictReader(file)] == rows
+
     ending = reader.follow()
     assert outcome("before") in ending
     assert outcome("after") in ending
