@@ -33,5 +33,5 @@ def test_the_worked_example_learns_and_finds_a_seizure(tmp_path, monkeypatch, ca
     assert json.loads((workdir / "config.json").read_text())["model"]["code"] == 3
     metrics = runs.read_metrics(workdir)
     assert metrics["test"]["auc"] > max(metrics["controls"]["untrained"]["auc"], 0.7)
-    found = read_events(Path("runs/bottleneck_scores/anna/night1_events.tsv")).seizures
+    found = read_events(Path("runs/bottleneck_scores/anna/night1_1_events.tsv")).seizures
     assert any(120 < start_s < stop_s < 185 for start_s, stop_s in found)  # it is 124-177 s
