@@ -1,5 +1,6 @@
 """Runs of `eegjax train` in processes of their own, which can be made to meet a signal."""
 
+import contextlib
 import functools
 import itertools
 import os
@@ -29,14 +30,17 @@ def losses(workdir):
 
 
 def signal_at_step(number, step):
-    check = loop._require_finite
+    """As the loop takes that step's batch."""
+    device_batches = loop.device_batches
 
-    def check_and_signal(values, reached):
-        if reached == step:
-            os.kill(os.getpid(), number)
-        check(values, reached)
+    def batches_and_signal(windows, batch_size, seed, steps, workers):
+        with contextlib.closing(device_batches(windows, batch_size, seed, steps, workers)) as each:
+            for reached, batch in enumerate(each, steps.start + 1):
+                if reached == step:
+                    os.kill(os.getpid(), number)
+                yield batch
 
-    loop._require_finite = check_and_signal
+    loop.device_batches = batches_and_signal
 
 
 def kill_when_scored(chunks):

@@ -116,7 +116,7 @@ def test_a_checkpoint_that_the_system_will_not_open_is_not_called_damaged(traine
 
 def test_sigterm_saves_and_exits_and_a_full_disk_loses_nothing(trained, tmp_path, capsys):
     with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as stop:
-        patch.setattr(loop, "_require_finite", loop._require_finite)  # to have it put back
+        patch.setattr(loop, "device_batches", loop.device_batches)  # to have it put back
         signal_at_step(signal.SIGTERM, 23)
         main.main(runs.flags(tmp_path))
     assert stop.value.code == 143
