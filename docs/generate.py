@@ -171,7 +171,7 @@ def prose(text: str) -> str:
     parts = " ".join(text.split()).split("`")
     for index in range(0, len(parts), 2):  # the others are code already
         parts[index] = re.sub(
-            r"""--[\w.=:-]*\w|'[^' ]*\*[^' ]*'|\[".*?"\]""", r"`\g<0>`", parts[index]
+            r"""--[\w.=:-]*\w|'[^' ]*[*^][^' ]*'|\[".*?"\]""", r"`\g<0>`", parts[index]
         )
     return "`".join(parts)
 

@@ -115,10 +115,7 @@ def test_a_windows_score_does_not_depend_on_its_batch(run):
     inputs = some_inputs(run)
     alone = scores_of(run.detector, Inputs(inputs.signal[-1:], inputs.present[-1:]))
     for name, together in scores_of(run.detector, inputs).items():
-        if name == "by_second" and run.name == "gotman":  # which needs the minutes before
-            assert np.isnan(together).all()
-        else:
-            assert_same(alone[name], together[-1:])
+        assert_same(alone[name], together[-1:])
 
 
 def test_one_device_agrees_with_two(run, monkeypatch):
