@@ -27,7 +27,7 @@ from eegjax.training.step import INIT_STREAM, root_key
 
 METHODS = ("dual_view", "masked_transformer")
 STEPS = 300
-WARMING, TIMED = 6000, 640  # examples; the first also fill the bank of simulated events
+WARMING, TIMED = 4800, 640  # examples; the first also fill the bank of simulated events
 
 
 def examples_of(spec: str, datasets: Path, is_cached: bool = True) -> tuple[Any, Any]:

@@ -22,6 +22,7 @@ from eegjax.scoring.head import LEFT, RIGHT, Head
 from eegjax.scoring.results import RecordingScores
 from eegjax.scoring.rise import AFTER_S, RATE_HZ, STEPS_PER_S, Rise, rise_around
 from eegjax.scoring.spectra import mean_of_known
+from eegjax.scoring.workers import map_ahead
 
 BILATERAL, UNCLEAR = "bilateral", "unclear"
 
@@ -87,16 +88,18 @@ def find_onsets(
     """
     bridged = bridge(recording)
     signal = Signal(bridged.recording, Preprocessing(RATE_HZ), is_lazy=True)
-    head, onsets = Head.of(recording, signal.names), []
+    head = Head.of(recording, signal.names)
     scored_head = Head.of(recording, result.channels) if result and _are_usable(result) else None
-    for event in events:
+
+    def find(event: Span) -> Onset:
         shift_s = _bridged_shift_s(bridged, event)
         rise = rise_around(signal, Span(event.start_s + shift_s, event.stop_s + shift_s))
         onset = _by_signal(rise and rise._replace(times_s=rise.times_s - shift_s), head, event)
         if result and scored_head and (scored_head.pairs or not head.pairs):
             onset = _by_scores(result, scored_head, event, onset)
-        onsets.append(onset)
-    return onsets
+        return onset
+
+    return list(map_ahead(find, events))
 
 
 def _bridged_shift_s(bridged: Bridged, event: Span) -> float:

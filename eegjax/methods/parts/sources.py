@@ -3,7 +3,6 @@
 import bisect
 import collections
 import itertools
-import math
 import random
 import threading
 from collections.abc import Iterator
@@ -93,23 +92,30 @@ class Sources:
 
     def involved_channels(self, rng: random.Random, region: Region, count: int) -> list[int]:
         """Draws channels. None has a label, so a seizure's are likelier the louder than usual."""
-        merits = np.zeros(self.channel_count(region))
+        available = self.channel_count(region)
         if region.is_seizure:
             merits = self._log_levels(region)
             if normal := self.own_background(rng, region):
-                merits = merits - np.resize(self._log_levels(normal), len(merits))
-        gumbel = [-math.log(rng.expovariate(1) + 1e-30) for _ in range(len(merits))]
-        order = np.argsort(-4 * merits - gumbel).tolist()
+                usual = self._log_levels(normal)
+                merits = merits - (
+                    usual if len(usual) == available else np.resize(usual, available)
+                )
+            exponential = -np.log([1 - rng.random() for _ in range(available)]) + 1e-30
+            order = np.argsort(np.log(exponential) - 4 * merits).tolist()  # with Gumbel's noise
+        else:
+            order = rng.sample(range(available), min(available, count))
         return [order[n % len(order)] for n in range(count)]
 
     def read_into(self, samples: np.ndarray, region: Region, channel: int, offset: int) -> None:
         """Fills a row from `offset` samples into the region, starting over whenever that ends."""
-        filled, length, start, stop = 0, len(samples), region.start, region.stop
+        (recording, segment, start, stop, _), cached = region, self._pieces.get
+        filled, length = 0, len(samples)
         while filled < length:
             position = start + (offset + filled) % (stop - start)
             number, first = divmod(position, PIECE_SAMPLES)
             count = min(length - filled, stop - position, PIECE_SAMPLES - first)
-            piece = self._piece(region, number)
+            if (piece := cached((recording, segment, number))) is None:
+                piece = self._piece(region, number)
             samples[filled : filled + count] = piece[channel % len(piece), first : first + count]
             filled += count
 

@@ -91,18 +91,19 @@ def test_with_every_probability_at_zero_an_example_is_its_background_filtered(sa
 
 
 def test_examples_of_one_crop_read_the_same_eeg_on_other_channels(sampler, monkeypatch):
-    shared, regions = with_augment(sampler, examples_per_crop=4), []
-    monkeypatch.setattr(sources.Sources, "_piece", recording_into(regions, sources.Sources._piece))
+    shared, reads = with_augment(sampler, examples_per_crop=4), []
     shared[:4].load()  # the first time, the channels are surveyed too
-    regions.clear()
+    read_into = sources.Sources.read_into
+
+    def noting(self, samples, region, channel, offset):
+        reads.append((region, offset))
+        read_into(self, samples, region, channel, offset)
+
+    monkeypatch.setattr(sources.Sources, "read_into", noting)
     shared[:1].load()
-    first, crops = set(regions), shared[:4].load()
-    assert set(regions) == first
+    first, crops = set(reads), shared[:4].load()
+    assert first and set(reads) == first
     assert len({x.tobytes() for x in crops.background}) == 4
-
-
-def recording_into(calls, function):
-    return lambda self, *arguments: calls.append(arguments) or function(self, *arguments)
 
 
 def test_mining_keeps_the_background_that_scores_highest(sampler):
