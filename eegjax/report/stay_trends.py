@@ -53,19 +53,22 @@ def stay_trends(folder: ScoredFolder, rows: Sequence[SummaryRow], step_s: int) -
         "aeeg": (len(groups), 2),
         "quality": (len(FAULTS),),
     }
+    placed = [_bins(offset_s + each.epochs.mean(axis=1), step_s, count) for offset_s, each in saved]
+    filled = np.unique(np.concatenate([bins for bins, _ in placed]))  # a pause gets no sums
     codes = {}
     for name, shape in shapes.items():
-        sums, counts = np.zeros((2, count, *shape), np.float32)
-        for offset_s, each in saved:
+        sums, counts = np.zeros((2, len(filled), *shape), np.float32)
+        for (_, each), (bins, firsts) in zip(saved, placed, strict=True):
             if each.codes[name].shape[1:] == shape and len(each.epochs):
                 is_known = each.codes[name] != UNKNOWN
                 values = each.spectrogram if name == "spectrogram" else each.codes[name]
-                bins, firsts = _bins(offset_s + each.epochs.mean(axis=1), step_s, count)
-                sums[bins] += np.add.reduceat(np.where(is_known, values, 0), firsts, dtype="f4")
-                counts[bins] += np.add.reduceat(is_known, firsts, dtype="f4")
+                places = np.searchsorted(filled, bins)
+                sums[places] += np.add.reduceat(np.where(is_known, values, 0), firsts, dtype="f4")
+                counts[places] += np.add.reduceat(is_known, firsts, dtype="f4")
         means = sums / np.maximum(counts, 1)
         encoded = SCALES[name].encode(means) if name == "spectrogram" else means.round()
-        codes[name] = np.where(counts > 0, encoded, UNKNOWN).astype(np.uint8)
+        codes[name] = np.full((count, *shape), UNKNOWN, np.uint8)
+        codes[name][filled] = np.where(counts > 0, encoded, UNKNOWN)
     names = zip(*(each.aeeg_channels for _, each in saved if each.groups == groups), strict=True)
     channels = tuple(", ".join(dict.fromkeys(own)) for own in names)
     epochs = step_s * (np.arange(count)[:, None] + np.array([0.0, 1.0]))
