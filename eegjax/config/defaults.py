@@ -5,9 +5,10 @@ import os
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 
+from flax import traverse_util
 from ml_collections import ConfigDict
 
-from eegjax.config.keys import AUTOMATIC, apply_settings, unflatten
+from eegjax.config.keys import AUTOMATIC, apply_settings
 from eegjax.errors import InputError
 from eegjax.methods.method import Settings
 from eegjax.methods.registry import method_class
@@ -44,7 +45,7 @@ def make_config(
         own = chosen.settings_of(form)
         given.append(by_method.get(f"{name},{form}", {}))
     config = _base_config(name)
-    config.model.update(unflatten(chosen.options_by_default))
+    config.model.update(traverse_util.unflatten_dict(chosen.options_by_default, sep="."))
     config.lock()
     for values in ({**own, AUTOMATIC: AUTOMATIC_KEYS}, *given, *chosen_presets):
         apply_settings(config, values)

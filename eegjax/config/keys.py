@@ -26,16 +26,6 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def unflatten(flat: Mapping[str, Any]) -> dict[str, Any]:
-    nested: dict[str, Any] = {}
-    for key, value in flat.items():
-        *sections, name = key.split(".")
-        functools.reduce(lambda outer, each: outer.setdefault(each, {}), sections, nested)[name] = (
-            value
-        )
-    return nested
-
-
 def apply_settings(config: ConfigDict, settings: Mapping[str, Any]) -> None:
     """A key that is given is no longer automatic. Passes alone make the steps follow them."""
     automatic = [name for name in config.train.automatic if f"train.{name}" not in settings]
